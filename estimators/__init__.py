@@ -1,0 +1,10 @@
+"""Estimators of the numbers of row and column factors in Y_t = R F_t C' + E_t.
+
+The names below are the public interface. Modules that start with an underscore are private.
+"""
+
+from estimators._api import estimate_ranks
+from estimators._methods import METHODS
+from estimators._types import Curves, InputError, RankEstimate, RankWarning
+
+__all__ = ["METHODS", "Curves", "InputError", "RankEstimate", "RankWarning", "estimate_ranks"]

@@ -1,0 +1,103 @@
+"""The public entry point."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators._linalg import project, signed
+from estimators._methods import check_shape, fit_method, options_for
+from estimators._options import Options, PerSide
+from estimators._panel import Panel, as_array, prepare
+from estimators._types import COLUMN, InputError, RankEstimate, RankWarning
+
+
+def estimate_ranks(
+    y: ArrayLike,
+    method: str = "SR",
+    *,
+    demean: bool = True,
+    h0: int = 2,
+    K: int = 3,
+    m: PerSide = None,
+    max_rank: PerSide = None,
+    **options: Any,
+) -> RankEstimate:
+    """Estimate the numbers of row and column factors in Y_t = R F_t C' + E_t.
+
+    Parameters
+    ----------
+    y : (n, p, q) array
+        The panel, time first. It is not modified.
+    method : str
+        One of `METHODS`.
+    demean : bool
+        Subtract each series' mean over time.
+    h0, K : int
+        The lags that enter M, and those that enter T and G. A method that has no use for one of
+        h0, K and m ignores it.
+    m : int or (rows, columns), optional
+        How many one-step eigenvectors the second step projects on. By default half of each side.
+    max_rank : int or (rows, columns), optional
+        The largest rank tried. By default half of each side.
+    **options
+        `criterion` ("er" or "ic") and `penalty` (0 to 5) for TOPUP, TIPUP, iTOPUP and iTIPUP;
+        `alpha` for alpha_PCA; `level`, the error rate, for whitened; `max_iter` for those that iterate.
+
+    Raises
+    ------
+    InputError
+        A ValueError, for data or options that cannot be used.
+
+    Warns
+    -----
+    RankWarning
+        If there is a reason to doubt the answer.
+
+    References
+    ----------
+    Qiang Xia, arXiv 2501.13614, for ER_o, SR_o, MR_o, ER, SR and MR.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> factors = rng.standard_normal((300, 2, 3))
+    >>> y = rng.standard_normal((12, 2)) @ factors @ rng.standard_normal((3, 10))
+    >>> fit = estimate_ranks(y + 0.1 * rng.standard_normal(y.shape), method="SR")
+    >>> fit.r, fit.c, fit.factors.shape
+    (2, 3, (300, 2, 3))
+    """
+    checked = options_for(method, {"h0": h0, "K": K, "m": m, "max_rank": max_rank, **options})
+    if not isinstance(demean, bool | np.bool_):
+        raise InputError(f"demean must be True or False; got {demean!r}.")
+    array = as_array(y)
+    check_shape(method, checked, len(array), (array.shape[1], array.shape[2]))
+    estimate = estimate_panel(prepare(array, demean), method, checked)
+    for note in estimate.warnings:
+        warnings.warn(f"{method}: {note}", RankWarning, stacklevel=2)
+    return estimate
+
+
+def estimate_panel(panel: Panel, method: str, options: Options) -> RankEstimate:
+    """The full result of one method on a prepared panel."""
+    fit = fit_method(panel, method, options)
+    row, column = fit.sides
+    left, right = signed(row.basis), signed(column.basis)
+    scale = math.ldexp(1.0, panel.exponent)
+    factors = (right.T @ project(panel.slices(COLUMN), left)).transpose(2, 0, 1) * scale
+    return RankEstimate(
+        method=method,
+        r=row.rank,
+        c=column.rank,
+        row_loadings=left,
+        column_loadings=right,
+        factors=factors,
+        row=row.curves,
+        column=column.curves,
+        converged=fit.converged,
+        warnings=fit.notes,
+        scale=scale,
+    )

@@ -1,0 +1,136 @@
+"""A checked panel, and the work on it that estimators share."""
+
+import functools
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimators._linalg import lag_product, spectrum
+from estimators._memo import Memo
+from estimators._types import ROW, Array, InputError, Slices
+
+MAX_SIDE = 5000
+_CACHE_ENTRIES = 1 << 15
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Y / 2**exponent as a (p, q, n) array.
+
+    With time last, a lag is a shifted view and the other side a swapped view of the one buffer.
+    `segments` gives the lengths of unbroken stretches of time, if there is more than one.
+    """
+
+    data: Array
+    exponent: int = 0
+    segments: tuple[int, ...] = ()
+    memo: Memo = field(default_factory=Memo)
+
+    @property
+    def n(self) -> int:
+        return int(self.data.shape[2])
+
+    @property
+    def dims(self) -> tuple[int, int]:
+        return self.data.shape[0], self.data.shape[1]
+
+    def slices(self, side: int) -> Slices:
+        """Z_t = Y_t for the rows, Y_t' for the columns."""
+        return self.data.swapaxes(0, 1) if side == ROW else self.data
+
+    def autocovariance(self, z: Slices, h: int) -> Array:
+        """S(h): the mean of Z_t Z_{t+h}' over the pairs that lie within one segment."""
+        if not self.segments:
+            return lag_product(z, h) / (self.n - h)
+        parts = [part for part in np.split(z, np.cumsum(self.segments)[:-1], axis=2) if part.shape[2] > h]
+        return np.sum([lag_product(part, h) for part in parts], axis=0) / sum(
+            part.shape[2] - h for part in parts
+        )
+
+
+def shared(function: _Function) -> _Function:
+    """Compute function(panel, *arguments) once for each panel."""
+
+    @functools.wraps(function)
+    def memoised(panel: Panel, *arguments: Hashable) -> Any:
+        return panel.memo.get((function, *arguments), lambda: function(panel, *arguments))
+
+    return cast(_Function, memoised)
+
+
+@shared
+def autocovariance(panel: Panel, side: int, h: int) -> Array:
+    """S(h) of one side of the unprojected panel."""
+    return panel.autocovariance(panel.slices(side), h)
+
+
+@shared
+def principal_axes(panel: Panel, side: int) -> tuple[Array, Array]:
+    """The spectrum of S(0)."""
+    return spectrum(autocovariance(panel, side, 0))
+
+
+def as_array(y: ArrayLike) -> Array:
+    """`y` as a float64 array of shape (n, p, q), or an error that says why it is not one."""
+    if np.ma.is_masked(y):
+        raise InputError("y has masked entries. Fill them, or drop those time points.")
+    try:
+        array = np.asarray(y)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"its type is {array.dtype}")
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"y must be an array of real numbers: {error}") from None
+    if array.ndim != 3 or 0 in array.shape:
+        raise InputError(
+            f"y must have three non-empty axes (n, p, q), time first; got shape {array.shape}. "
+            "Use y.reshape(n, p, q) for a table with one row a date."
+        )
+    if max(array.shape[1:]) > MAX_SIDE:
+        raise InputError(
+            f"p and q may be at most {MAX_SIDE}; got shape {array.shape}. Is time the first axis?"
+        )
+    return array
+
+
+def prepare(y: Array, demean: bool) -> Panel:
+    """Check the values of an (n, p, q) array and lay it out as a `Panel`. `y` is never written to."""
+    data, mean_square = _time_last(y, demean)
+    ordinary = 1e-30 < mean_square < 1e30  # False for NaN too
+    if not ordinary and not np.isfinite(y).all():
+        bad = ~np.isfinite(y)
+        first = tuple(int(i) for i in np.unravel_index(bad.argmax(), y.shape))
+        kind = "NaN" if np.isnan(y[first]) else "infinity"
+        raise InputError(
+            f"y contains {kind} at index {first}, and {bad.sum()} values in all that are not finite. "
+            "Fill them, or drop those time points."
+        )
+    if np.array_equal(y[0], y[-1]) and (y == y[0]).all():
+        raise InputError("y is constant over time, so it has no factors to count. Check the data.")
+    if ordinary:
+        return Panel(data)
+    exponent = math.frexp(max(y.max(), -y.min()))[1] - 1  # a power of two rescales without rounding
+    del data
+    return Panel(_time_last(y, demean, exponent)[0], exponent)
+
+
+def _time_last(y: Array, demean: bool, exponent: int = 0) -> tuple[Array, float]:
+    """y / 2**exponent as (p, q, n), and its mean square: one pass, a cache-sized run of series at a time."""
+    n, p, q = y.shape
+    source, data = y.reshape(n, p * q).T, np.empty((p * q, n))
+    step, total = max(8, _CACHE_ENTRIES // n), 0.0
+    with np.errstate(all="ignore"):
+        for start in range(0, p * q, step):
+            part = data[start : start + step]
+            part[...] = source[start : start + step]
+            if exponent:
+                np.ldexp(part, -exponent, out=part)
+            if demean:
+                part -= part.mean(axis=1, keepdims=True)
+            total += float(np.vdot(part, part))
+    return data.reshape(p, q, n), total / y.size

@@ -1,0 +1,76 @@
+"""The paper's six estimators: ER, SR and MR, in one step and in two (Xia, arXiv 2501.13614)."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from estimators._linalg import drop_rounding, gram_spectrum, project, successive_ratios
+from estimators._options import Options
+from estimators._panel import Panel, autocovariance, shared
+from estimators._types import SIDES, Array, Curves, Fit, SideFit
+
+
+class Statistics(NamedTuple):
+    vectors: Array
+    eigenvalues: Array
+    T: Array
+    G: Array
+    D: Array
+
+
+@functools.lru_cache(maxsize=4)
+def _borders(d: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The flat indices of a d x d matrix, border by border, and where each border starts."""
+    index = np.arange(d)
+    return np.minimum.outer(index, index).argsort(axis=None, kind="stable"), index * (2 * d - index)
+
+
+def statistics(lagged: list[Array], values: Array, vectors: Array, n: int) -> Statistics:
+    """T_i, G_i and D_i of the trailing blocks of Gamma(h) = Q' S(h) Q."""
+    gamma = vectors.T @ np.array(lagged) @ vectors
+    squares = np.square(gamma if values[-1] else drop_rounding(np.abs(gamma)))
+    # Border i is the L shape that block i has and block i + 1 lacks. Adding it up directly
+    # avoids the cancellation in G_i - G_{i+1}.
+    order, starts = _borders(len(values))
+    d = np.add.reduceat(squares.sum(axis=0).take(order), starts)
+    peaks = np.maximum.reduceat(squares.max(axis=0).take(order), starts)
+    t = np.sqrt(n * np.maximum.accumulate(peaks[::-1])[::-1])
+    return Statistics(vectors, values, t, d[::-1].cumsum()[::-1], d)
+
+
+@shared
+def first_spectrum(panel: Panel, side: int, h0: int) -> tuple[Array, Array]:
+    """The spectrum of M = sum_h S(h)' S(h)."""
+    return gram_spectrum(np.concatenate([autocovariance(panel, side, h) for h in range(1, h0 + 1)]))
+
+
+@shared
+def one_step(panel: Panel, side: int, h0: int, K: int) -> Statistics:
+    lagged = [autocovariance(panel, side, h) for h in range(1, K + 1)]
+    return statistics(lagged, *first_spectrum(panel, side, h0), panel.n)
+
+
+@shared
+def two_step(panel: Panel, side: int, h0: int, K: int, m: int) -> Statistics:
+    z = project(panel.slices(side), first_spectrum(panel, 1 - side, h0)[1][:, :m])
+    lagged = [panel.autocovariance(z, h) for h in range(1, max(h0, K) + 1)]
+    return statistics(lagged[:K], *gram_spectrum(np.concatenate(lagged[:h0])), panel.n)
+
+
+def side_statistics(panel: Panel, side: int, options: Options, steps: int) -> Statistics:
+    if steps == 1:
+        return one_step(panel, side, options.h0, options.K)
+    return two_step(panel, side, options.h0, options.K, options.widths(panel.dims)[1 - side])
+
+
+def white_noise_ratio(panel: Panel, options: Options, *, curve: str, steps: int) -> Fit:
+    """The first maximiser of the successive ratios of `curve`: eigenvalues (ER), D (SR) or T (MR)."""
+    sides = []
+    for side, max_rank in zip(SIDES, options.max_ranks(panel.dims), strict=True):
+        found = side_statistics(panel, side, options, steps)
+        ratios = successive_ratios(getattr(found, curve), max_rank)
+        curves = Curves(found.eigenvalues, ratios, found.T, found.G)
+        sides.append(SideFit(int(ratios.argmax()) + 1, found.vectors, curves))
+    return Fit(tuple(sides))

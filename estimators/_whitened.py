@@ -1,0 +1,113 @@
+"""`whitened`, this project's own estimator. docs/whitened.md gives its definition and its evidence."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from estimators._edges import any_pair_edge, largest_root_edge
+from estimators._options import Options
+from estimators._panel import Panel
+from estimators._types import COLUMN, ROW, SIDE_NAMES, SIDES, Array, Curves, Fit, InputError, SideFit
+from estimators._whitening import Whitening
+
+_SWEEPS = 10
+_SEARCH_WIDTHS = (1, 1, 1 / 2, 1 / 4)  # as shares of the widest
+_WARNING_SCORE = NormalDist().inv_cdf(0.999)
+_NOT_SEPARABLE = (
+    "The whitened residuals are not white across entries: the noise is not separable, or factors remain. "
+    "The ranks may be wrong, most often too large."
+)
+
+
+def widest(options: Options, dims: tuple[int, int]) -> list[int]:
+    """The most directions that each side may count as signal."""
+    return [max(d // 2, rank) for d, rank in zip(dims, options.max_ranks(dims), strict=True)]
+
+
+def check_observations(n: float, dims: tuple[int, int], widths: list[int]) -> None:
+    if min(dims) < 2:
+        raise InputError(
+            "whitened needs at least 2 rows and 2 columns, to see the noise apart from the factors."
+        )
+    for side in SIDES:
+        needed = max(10, (2 * dims[side] + 2) / (dims[1 - side] - widths[1 - side]))
+        if n < needed:
+            raise InputError(
+                f"The series is too short for whitened: the {SIDE_NAMES[side]} noise covariance needs "
+                f"{needed:.0f} independent time points, and the series is worth {n:.0f}. Use more time points, "
+                "difference a trending series, or use another method."
+            )
+
+
+def _edge_ratios(values: Array, n: float, width: int, other: int, limit: int, level: float) -> Array:
+    """Eigenvalue k over the edge that it would have if it and all after it were noise."""
+    k = np.arange(min(limit, int(n * width) // 2))
+    noise = values[::-1].cumsum()[::-1][k] / (len(values) - k)
+    edges = largest_root_edge(len(values) - k, n * width - k, n * (other - width), level)
+    return np.pad(values[k] / noise / edges, (0, limit - len(k)))
+
+
+def _last(flags: np.ndarray) -> int:
+    """The position of the last True, counted from 1; or 1 if there is none."""
+    return int(np.flatnonzero(flags).max(initial=0)) + 1
+
+
+def _search(state: Whitening, dims: tuple[int, int], limits: list[int], level: float) -> list[int]:
+    """Bring the factors to the front, and return ranks to grow from: those that are signal beyond doubt.
+
+    Shrinking from generous ranks would not do: spurious rows and columns that were chosen together keep
+    each other above the edge.
+    """
+    for attempt, share in enumerate(_SEARCH_WIDTHS):
+        widths = [max(1, int(limit * share)) for limit in limits]
+        for side in SIDES:
+            state.step(side, widths[1 - side], either_end=share == 1)
+        if attempt == 0 and max(state.anisotropy) > 5:
+            continue  # far from white, the first directions were the noise's: look once more
+        n = state.effective_n(*widths)
+        check_observations(n, dims, limits)
+        edge = any_pair_edge(n, dims, widths, level)
+        # Noise read from the smallest directions is too low, by at most the spread of a null spectrum.
+        bias = max(
+            largest_root_edge(dims[1 - side], n * widths[side], n * (dims[side] - widths[side]), level)
+            for side in SIDES
+        )
+        certain = state.corner_variances(*widths) > edge * bias
+        if certain.any() or state.strongest_pair(*widths) > edge:
+            break
+        state.weigh(ROW, 0)
+    return [_last(certain.any(axis=1 - side)) for side in SIDES]
+
+
+def whitened(panel: Panel, options: Options) -> Fit:
+    dims, limits, max_ranks = panel.dims, widest(options, panel.dims), options.max_ranks(panel.dims)
+    level = options.level / 3  # shared by the rows, the columns and the gate
+    state = Whitening(panel)
+    ranks = _search(state, dims, limits, level)
+    values, ratios = [np.empty(0)] * 2, [np.empty(0)] * 2
+    for step in range(2 * (options.max_iter or _SWEEPS)):
+        side, other = step % 2, 1 - step % 2
+        if side == ROW:
+            state.weigh(ROW, ranks[ROW])
+            n = state.effective_n(*ranks)
+            check_observations(n, dims, limits)
+        values[side] = state.step(side, ranks[other])
+        ratios[side] = _edge_ratios(values[side], n, ranks[other], dims[other], limits[side], level)
+        before, ranks[side] = ranks[side], _last(ratios[side] > 1)
+        # The other side was counted with this side's rank, so if that stands, both do.
+        if settled := step > 0 and ranks[side] == before:
+            break
+    gate = state.strongest_pair(*ranks) / any_pair_edge(n, dims, ranks, level)
+    if gate <= 1:
+        ranks, ratios, settled = [0, 0], [np.minimum(side, gate) for side in ratios], True
+    # Serial correlation makes the cosines dependent, by at most the factor that it takes off n.
+    suspect = state.nonsphericity(ranks[ROW]) * n / panel.n > _WARNING_SCORE
+    sides = tuple(
+        SideFit(
+            min(ranks[side], max_ranks[side]),
+            np.linalg.qr(state.back[side][:, : ranks[side]])[0],
+            Curves(values[side], ratios[side][: max_ranks[side]], thresholded=True),
+        )
+        for side in SIDES
+    )
+    return Fit(sides, settled, (_NOT_SEPARABLE,) * suspect)
