@@ -1,0 +1,33 @@
+"""Command lines that continue a stored study."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+from sim._requests import Request
+from sim._store import Store
+
+_SCRIPT = Path(__file__).resolve().parents[1] / "run_study.py"
+
+
+def hydra_text(value: str) -> str:
+    """`value` quoted so that Hydra's override grammar, and then OmegaConf, read it as plain text."""
+    if re.fullmatch(r"/[A-Za-z0-9_./-]*", value):
+        return value
+    value = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
+    return '"' + re.sub(r'(\\*)("|$)', lambda m: m[1] * 2 + (m[2] and '\\"'), value) + '"'
+
+
+def command(store: Store, request: Request, task: str, *more: str) -> str:
+    """A shell command that needs no configuration but what the folder holds. `more` is shell code."""
+    words = [
+        sys.executable,
+        str(_SCRIPT),
+        f"task={task}",
+        f"output={hydra_text(str(store.output.absolute()))}",
+    ]
+    words.append(f"stored={request.id}")
+    if request.study.sources and task != "report":
+        words.append(f"plugin_path={hydra_text(request.plugin_path)}")
+    return " ".join([shlex.join(words), *more])

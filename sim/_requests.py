@@ -1,0 +1,125 @@
+"""What a folder has been asked to hold, and the record of each run in it."""
+
+import dataclasses
+import platform
+import re
+import secrets
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+from estimators import InputError
+from sim._fields import digest
+from sim._store import Store, read_json, visible, write_json
+from sim._study import Study
+
+_PACKAGES = ("matrix-factor-ranks", "numpy", "scipy", "pandas", "pyarrow", "joblib", "hydra-core", "pydantic")
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    """A study as it was asked for. `id` is what the `stored` key takes."""
+
+    id: str
+    study: Study
+    shards: int
+    plugin_path: str
+    amended: bool = False  # whether the command line has changed the stored study
+
+    @classmethod
+    def of(cls, study: Study, shards: int, plugin_path: str) -> "Request":
+        # The letter keeps Hydra from reading an id such as 12e4... as a number.
+        return cls("s" + digest([study.as_dict(), shards])[:11], study, shards, plugin_path)
+
+
+def _records(store: Store) -> dict[str, dict[str, Any]]:
+    """The sound records by file name, oldest first."""
+    records = {}
+    for path in visible(store.root / "studies", "*.json"):
+        values = read_json(path)
+        body = values.get("request")
+        if body and values.get("checksum") == digest(body) and re.fullmatch("s[0-9a-f]+", body["id"]):
+            records[path.name] = body
+        elif path not in store.damaged:
+            store.damaged.append(path)
+    return records
+
+
+def _request(record: dict[str, Any]) -> Request:
+    return Request(record["id"], Study(**record["study"]), record["shards"], record["plugin_path"])
+
+
+def _standing(records: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    replaced = {name for record in records.values() for name in record["replaces"]}
+    return {name: record for name, record in records.items() if name not in replaced}
+
+
+def current(store: Store) -> list[Request]:
+    """The latest request; or several, oldest first, in folders that were copied together."""
+    return [_request(record) for record in {r["id"]: r for r in _standing(_records(store)).values()}.values()]
+
+
+def required(store: Store) -> list[Request]:
+    if requests := current(store):
+        return requests
+    damaged = "".join(f" {path} is damaged." for path in store.damaged)
+    raise InputError(f"{store.output} holds no study.{damaged} Check output=, or run the study first.")
+
+
+def find(store: Store, identifier: str) -> Request:
+    known = {record["id"]: record for record in _records(store).values()}
+    if identifier not in known:
+        raise InputError(
+            f"{store.output} has no stored study {identifier!r}. It has: {', '.join(known) or 'none'}."
+        )
+    return _request(known[identifier])
+
+
+def amended(request: Request, defined: dict[str, Any], keys: list[str]) -> Request:
+    """`request`, with the values that `defined` has at these dotted keys.
+
+    `study` and `design` also choose the default folder, so they change nothing if they name what is stored.
+    """
+    values = request.study.as_dict()
+    if "study" in keys and defined["name"] != values["name"]:
+        values = defined | {"sources": values["sources"]}
+    if "design" in keys and defined["design"]["name"] != values["design"]["name"]:
+        values["design"] = defined["design"]
+    for key in set(keys) - {"study", "design"}:
+        section, _, rest = key.partition(".")
+        if name := rest.partition(".")[0]:
+            values[section][name] = defined[section].get(name)
+        else:
+            values[section] = defined[section]
+    study = Study(**values)
+    return request if study == request.study else dataclasses.replace(request, study=study, amended=True)
+
+
+def _new_name() -> str:
+    return f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}-{secrets.token_hex(4)}.json"
+
+
+def register(store: Store, request: Request) -> None:
+    """Make `request` the folder's study. It names what it replaces, so no two clocks are compared."""
+    standing = _standing(_records(store))
+    store.create()
+    if {record["id"] for record in standing.values()} != {request.id}:
+        body = {
+            "id": request.id,
+            "study": request.study.as_dict(),
+            "shards": request.shards,
+            "plugin_path": request.plugin_path,
+            "replaces": list(standing),
+        }
+        write_json(store.root / "studies" / _new_name(), {"checksum": digest(body), "request": body})
+
+
+def record_run(store: Store, request: Request, config: dict[str, Any]) -> None:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "not installed"
+    record = {"study": request.id, "config": config, "versions": versions, "platform": platform.platform()}
+    write_json(store.root / "runs" / _new_name(), record)
