@@ -1,0 +1,115 @@
+"""Entry-by-entry comparison with the published tables."""
+
+import functools
+import textwrap
+from pathlib import Path
+
+import pandas as pd
+from scipy.stats import fisher_exact
+
+from reports._figure import figure
+from reports._summary import CELL, provenance
+from reports._text import Files, csv, document, markdown, markdown_table
+
+LEVEL = 0.01
+_PUBLISHED_REPLICATES = 200
+_ENTRY = [*CELL, "estimator", "side"]
+
+
+@functools.cache
+def _p_value(published: int, correct: int, replicates: int) -> float:
+    counts = [[published, _PUBLISHED_REPLICATES - published], [correct, replicates - correct]]
+    return float(fisher_exact(counts).pvalue)
+
+
+def compare(summary: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `summary` that the paper also has, with Fisher's two-sided exact test of each."""
+    published = pd.read_csv(Path(__file__).with_name("published.csv")).rename(columns={"x": "published"})
+    both = summary.merge(published[["table", *_ENTRY, "published", "printed", "adds_up"]], on=_ENTRY)
+    counts = (both.published * _PUBLISHED_REPLICATES).round().astype(int)
+    both["difference"] = both.x - both.published
+    both["p_value"] = list(map(_p_value, counts, both.correct, both.replicates))
+    both["agrees"] = both.p_value >= LEVEL
+    return both
+
+
+def _headline(rows: pd.DataFrame) -> str:
+    line = (
+        f"{rows.agrees.sum()} of {len(rows)} entries ({rows.agrees.mean():.1%}) agree with the paper at the "
+        f"{LEVEL:.0%} level; mean absolute difference {rows.difference.abs().mean():.4f}."
+    )
+    if rows.replicates.min() < _PUBLISHED_REPLICATES / 2:
+        line += " With so few replicates the test detects only large differences."
+    return line
+
+
+def _listing(rows: pd.DataFrame) -> str:
+    return markdown_table(
+        (
+            [
+                *(
+                    r.table,
+                    f"({r.delta:g}, {r.omega:g})",
+                    f"({r.p},{r.q})",
+                    r.n,
+                    r.estimator,
+                    r.side,
+                    r.printed,
+                ),
+                *(f"{r.x:.3f}", f"{r.mcse:.3f}", f"{r.p_value:.2g}"),
+            ]
+            for r in rows.itertuples()
+        ),
+        ["Table", "(δ, ω)", "(p,q)", "n", "Estimator", "Side", "Published", "Ours", "MCSE", "p"],
+    )
+
+
+def _section(rows: pd.DataFrame, notes: list[str], image: str) -> str:
+    by_table = [
+        [table, len(part), f"{part.agrees.mean():.1%}", f"{part.difference.abs().mean():.4f}"]
+        for table, part in rows.groupby("table")
+    ]
+    misprinted = rows[rows.adds_up == 0]
+    return document(
+        *map(markdown, notes),
+        f"**{_headline(rows)}**",
+        f"An entry agrees if Fisher's two-sided exact test on the two counts gives p ≥ {LEVEL}. "
+        "MCSE is the Monte Carlo standard error of our frequency. agreement.csv has every entry.",
+        f"![Our frequencies against the published ones]({image}.png)",
+        markdown_table(by_table, ["Paper's table", "Entries", "Agree", "Mean absolute difference"]),
+        "## The worst entries",
+        _listing(rows.nsmallest(15, "p_value")),
+        f"## Misprinted entries ({len(misprinted)})",
+        "In these, 200x + y + z is not 200 as printed. They are compared by x, like the rest.",
+        _listing(misprinted) if len(misprinted) else "",
+    )
+
+
+def _scatter(files: Files, name: str, rows: pd.DataFrame) -> None:
+    with figure(files, name, 4.8, 4.9, pdf=False) as drawing:
+        axes = drawing.subplots()
+        axes.plot([0, 1], [0, 1], color="0.6", linewidth=0.8)
+        for agrees, word, style in ((True, "agree", "oC0"), (False, "differ", "xC3")):
+            part = rows[rows.agrees == agrees]
+            axes.plot(part.published, part.x, style, markersize=3, alpha=0.55, label=f"{len(part)} {word}")
+        title = f"Design: {rows.design.iloc[0]}" + " (unfinished)" * bool(rows.missing.any())
+        axes.set(xlabel="Published frequency", ylabel="Our frequency", title=textwrap.fill(title, 50))
+        axes.legend(title=f"Fisher's test at {LEVEL:.0%}", loc="upper left")
+
+
+def agreement_files(summary: pd.DataFrame) -> tuple[Files, list[str]]:
+    """The files and a headline for each scenario, or neither if no cell is the paper's."""
+    everything = compare(summary[summary.replicates > 0])
+    files: Files = {}
+    sections, headlines = [], []
+    for i, (scenario, rows) in enumerate(everything.groupby("scenario", sort=False), 1):
+        name, suffix = "agreement" + f"_{i}" * (i > 1), f" ({scenario})" * bool(scenario)
+        _scatter(files, name, rows)
+        notes = provenance(summary[summary.scenario == scenario])
+        sections.append(f"# Agreement with the paper{markdown(suffix)}\n\n{_section(rows, notes, name)}")
+        headlines.append(f"Design {rows.design.iloc[0]}{suffix}: {_headline(rows)}")
+    if sections:
+        columns = ["table", *_ENTRY, "published", "x", "mcse", "difference", "p_value", "agrees", "printed"]
+        files["agreement.csv"] = csv(everything[[*columns, "adds_up", "replicates", "scenario", "design"]])
+        files["agreement.md"] = "\n".join(sections)
+    return files, headlines

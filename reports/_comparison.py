@@ -1,0 +1,156 @@
+"""Methods against each other, on the frequency with which both ranks are right."""
+
+import itertools
+import textwrap
+
+import numpy as np
+import pandas as pd
+
+from reports._figure import figure
+from reports._summary import CELL, both_right, provenance
+from reports._text import Files, csv, document, markdown, markdown_table
+
+_PLACE = ["scenario", *CELL]
+
+
+def paired_panels(entries: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
+    """1 or 0 by (cell, replicate) and method, for the panels that every method has seen."""
+    place = entries.groupby(_PLACE, sort=False).ngroup().to_numpy()
+    column, methods = pd.factorize(entries.estimator)
+    right = np.full((place.max() + 1, entries.requested.max(), len(methods)), np.nan, np.float32)
+    right[place[estimates.entry], estimates.replicate, column[estimates.entry]] = both_right(
+        entries, estimates
+    )
+    index = pd.MultiIndex.from_product(map(range, right.shape[:2]), names=["cell", "replicate"])
+    return pd.DataFrame(right.reshape(len(index), -1), index, methods).dropna().astype(float)
+
+
+def means_and_covariance(panels: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
+    """Each method's mean over cells, and the Monte Carlo covariance of those means.
+
+    Replicate numbers are the independent units: methods share panels, and scenarios share draws.
+    """
+    cells = panels.groupby("cell")
+    weights = 1 / (cells.transform("count") * cells.ngroups)
+    influence = ((panels - cells.transform("mean")) * weights).groupby("replicate").sum()
+    correction = len(influence) / (len(influence) - 1) if len(influence) > 1 else np.nan
+    return cells.mean().mean(), influence.T @ influence * correction
+
+
+def paired_differences(means: pd.Series, covariance: pd.DataFrame) -> pd.DataFrame:
+    v = covariance.to_dict()
+    rows = [
+        (a, b, means[a] - means[b], np.sqrt(np.maximum(v[a][a] + v[b][b] - 2 * v[a][b], 0)))
+        for a, b in itertools.product(means.index, repeat=2)
+    ]
+    return pd.DataFrame(rows, columns=["estimator", "against", "difference", "mcse"])
+
+
+def ranking(joint: pd.DataFrame, panels: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The methods, best mean first, and all their paired differences."""
+    means, covariance = means_and_covariance(panels)
+    pairs = paired_differences(means, covariance)
+    behind = pairs[pairs.against == means.idxmax()].set_index("estimator")
+    by_cell, places = panels.groupby("cell").mean(), joint.drop_duplicates(_PLACE)
+    totals = joint.groupby("estimator")[["replicates", "failed", "warned", "unconverged"]].sum()
+    table = pd.DataFrame({"mean": means, "mcse": np.sqrt(np.diag(covariance))}).assign(
+        rank=means.round(12).rank(ascending=False, method="min").astype(int),
+        difference=behind.difference,
+        difference_mcse=behind.mcse,
+        worst=by_cell.min(),
+        worst_rank=by_cell.min().rank(ascending=False, method="min").astype(int),
+        worst_cell=[_place(places.iloc[i]) for i in by_cell.idxmin()],
+        milliseconds=1000 * joint.groupby("estimator").seconds.mean(),
+        **{name: totals[name] / totals.replicates for name in ("failed", "warned", "unconverged")},
+    )
+    table = table.sort_values("rank", kind="stable").rename_axis("estimator").reset_index()
+    return table, pairs[pairs.estimator != pairs.against]
+
+
+def _place(row: pd.Series) -> str:
+    return (
+        f"{row.scenario} a={row.a:g} case {row.noise_case} ({row.delta:g},{row.omega:g}) {row.p}x{row.q} n={row.n}"
+    ).strip()
+
+
+def _groups(joint: pd.DataFrame) -> tuple[pd.Series, str]:
+    """The band of the figure that each row belongs to, and what varies within a band."""
+    if joint.scenario.nunique() > 1:
+        return joint.scenario, "noise case, a, strength, shape and n"
+    bands = [f"({r.delta:g}, {r.omega:g})\ncase {r.noise_case}" for r in joint.itertuples()]
+    return "(δ, ω) = " + pd.Series(bands, joint.index), "a, shape and n"
+
+
+def _heat_map(files: Files, joint: pd.DataFrame, order: list[str]) -> None:
+    bands, within = _groups(joint)
+    cells = joint.assign(band=pd.factorize(bands)[0], cell=joint.groupby(_PLACE, sort=False).ngroup())
+    grid = cells.pivot(index="estimator", columns=["band", "cell"], values="x").sort_index(axis=1).loc[order]
+    sizes = np.bincount(grid.columns.get_level_values("band"))
+    edges = sizes.cumsum() - 0.5
+    with figure(files, "accuracy", 10, 2.2 + 0.28 * len(order)) as drawing:
+        axes = drawing.subplots()
+        image = axes.imshow(grid, vmin=0, vmax=1, cmap="viridis", aspect="auto", interpolation="nearest")
+        axes.set_yticks(range(len(order)), [f"{name}  {grid.loc[name].mean():.2f}" for name in order])
+        tilt = {"rotation": 30, "ha": "right"} if len(sizes) > 6 else {}
+        axes.set_xticks(edges - sizes / 2, bands.unique(), **tilt)  # type: ignore[arg-type]
+        axes.vlines(edges[:-1], -0.5, len(order) - 0.5, color="white", linewidth=2)
+        axes.hlines(np.arange(len(order) - 1) + 0.5, -0.5, edges[-1], color="white", linewidth=0.6)
+        axes.set_xlabel(f"One column a cell; within a band by {within}, the last changing fastest")
+        design = joint.design.iloc[0] if joint.design.nunique() == 1 else "by scenario"
+        title = f"Both ranks right, with each method's mean. Design: {design}"
+        axes.set_title(textwrap.fill(title + " (unfinished)" * bool(joint.missing.any()), 90))
+        drawing.colorbar(image, label="Frequency", pad=0.01)
+
+
+def comparison_files(entries: pd.DataFrame, estimates: pd.DataFrame, joint: pd.DataFrame) -> Files:
+    files: Files = {"both_ranks.csv": csv(joint)}
+    panels = paired_panels(entries, estimates)
+    if panels.empty:
+        return files
+    table, pairs = ranking(joint, panels)
+    order = list(table.estimator)
+    _heat_map(files, joint, order)
+    lines = (
+        [
+            *(
+                r.rank,
+                r.estimator,
+                f"{r.mean:.3f} ({r.mcse:.3f})",
+                f"{r.difference:+.3f} ({r.difference_mcse:.3f})",
+            ),
+            *(f"{r.worst:.3f}", r.worst_rank, r.worst_cell, f"{r.milliseconds:.1f}"),
+            *(f"{share:.1%}" for share in (r.failed, r.warned, r.unconverged)),
+        ]
+        for r in table.itertuples()
+    )
+    headers = [
+        "Rank",
+        "Method",
+        "Mean",
+        "Against the best",
+        "Worst cell",
+        "Rank by worst",
+        "Where",
+        "ms a call",
+    ]
+    bands = _groups(joint)[0]
+    by_band = joint.pivot_table("x", "estimator", bands, dropna=False).loc[order, bands.unique()]
+    files["ranking.csv"], files["paired_differences.csv"] = csv(table), csv(pairs)
+    files["comparison.md"] = document(
+        "# How often both ranks are right",
+        *map(markdown, provenance(joint)),
+        "![Accuracy across the grid](accuracy.png)",
+        "## Ranking",
+        f"Over the {len(panels)} panels that every method saw, with equal weight for each cell. Monte Carlo "
+        "standard errors are in brackets; that of a difference is paired. Time is the mean for a call that "
+        "shares no work, on one thread; with precision=float32 the paper's six take about half as long as "
+        "they do in float64, which every other method uses.",
+        markdown_table(lines, [*headers, "Failed", "Warned", "Not converged"]),
+        "## Mean by part of the grid",
+        markdown_table(
+            ([name, *(f"{x:.2f}".replace("nan", "-") for x in row)] for name, row in by_band.iterrows()),
+            ["Method", *by_band.columns],
+        ),
+        "both_ranks.csv has every cell with its standard error, and paired_differences.csv every pair.",
+    )
+    return files

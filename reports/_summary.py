@@ -1,0 +1,69 @@
+"""Counts and frequencies from per-replicate estimates."""
+
+import numpy as np
+import pandas as pd
+
+CELL = ["a", "noise_case", "delta", "omega", "p", "q", "n"]
+_ABOUT = ["scenario", "design", "seed", "r", "c", "method", "requested"]
+
+
+def errors(entries: pd.DataFrame, estimates: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Each estimate less the truth, by side. It is NaN where the estimator failed."""
+    return {
+        side: estimates[f"{rank}_hat"].to_numpy(float, na_value=np.nan)
+        - entries[rank].to_numpy()[estimates.entry]
+        for side, rank in (("row", "r"), ("column", "c"))
+    }
+
+
+def both_right(entries: pd.DataFrame, estimates: pd.DataFrame) -> np.ndarray:
+    row, column = errors(entries, estimates).values()
+    return (row == 0) & (column == 0)
+
+
+def _tally(entries: pd.DataFrame, estimates: pd.DataFrame, **events: np.ndarray) -> pd.DataFrame:
+    """Count events by entry. A failed replicate stays in the denominator."""
+    entry = estimates.entry.to_numpy()
+    counted = {
+        "replicates": np.ones(len(entry), bool),
+        **events,
+        "failed": estimates.error.notna().to_numpy(),
+        "warned": estimates.warning.notna().to_numpy(),
+        "unconverged": ~estimates.converged.to_numpy(bool, na_value=True),
+    }
+    counts = pd.DataFrame({k: np.bincount(entry[v], minlength=len(entries)) for k, v in counted.items()})
+    counts["x"] = counts.correct / counts.replicates
+    counts["mcse"] = np.sqrt(counts.x * (1 - counts.x) / counts.replicates)
+    counts["missing"] = entries.requested - counts.replicates
+    return pd.concat([entries[[*CELL, "estimator"]], counts, entries[_ABOUT]], axis=1)
+
+
+def by_side(entries: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
+    """summary.csv: a row for each entry and side, indexed by entry."""
+    sides = []
+    for side, error in errors(entries, estimates).items():
+        sides.append(_tally(entries, estimates, correct=error == 0, under=error < 0, over=error > 0))
+        sides[-1].insert(len(CELL) + 1, "side", side)
+    return pd.concat(sides).sort_index(kind="stable")
+
+
+def jointly(entries: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
+    """both_ranks.csv: a row for each entry."""
+    table = _tally(entries, estimates, correct=both_right(entries, estimates))
+    return table.assign(seconds=estimates.seconds.groupby(estimates.entry).mean())
+
+
+def provenance(rows: pd.DataFrame) -> list[str]:
+    """What made these rows of a summary, and what they lack."""
+    low, high = rows.requested.min(), rows.requested.max()
+    count = low if low == high else f"{low} to {high}"
+    lines = [f"Design: {'; '.join(rows.design.unique())}. Seed {rows.seed.iloc[0]}, {count} replicates."]
+    special = rows[rows.estimator != rows.method].drop_duplicates("estimator")
+    if len(special):
+        lines.append("Methods: " + "; ".join(special.estimator + " is " + special.method) + ".")
+    if rows.missing.any():
+        done = 1000 * rows.replicates.sum() // rows.requested.sum() / 10
+        lines.append(f"UNFINISHED: {done}% of the results are in, and the frequencies are of those alone.")
+    if rows.failed.any():
+        lines.append("Some replicates failed. They count as wrong; failures.csv has the messages.")
+    return lines

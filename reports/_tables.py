@@ -1,0 +1,153 @@
+"""The x(y|z) tables, in the paper's arrangement, as Markdown and LaTeX."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from reports._summary import provenance
+from reports._text import Files, document, latex, markdown, markdown_table
+
+_METHODS_ACROSS = 3
+_LINES_A_PAGE = 56
+_KEY = "Entries are $x(y|z)$: $x$ is the frequency of the true rank; $y$ and $z$ count estimates below and above it."
+_PREAMBLE = r"""\documentclass[a4paper]{article}
+\usepackage[margin=18mm]{geometry}
+\usepackage{booktabs,graphicx}
+\begin{document}
+"""
+
+
+class Block(NamedTuple):
+    """Up to three methods at one strength. A row is (p,q), n, the row entries, the column entries."""
+
+    strength: str
+    methods: list[str]
+    rows: list[list[str]]
+
+
+class Table(NamedTuple):
+    title: str
+    notes: list[str]
+    blocks: list[Block]
+
+
+def entry(row: Any) -> str:
+    text = f"{row.x:.3f}({row.under}|{row.over})" if row.replicates else "-"
+    flags = [f"{row.failed} failed"] * bool(row.failed) + [f"{row.replicates} of {row.requested}"] * bool(
+        row.missing
+    )
+    return f"{text} [{', '.join(flags)}]" if flags else text
+
+
+def arrange(summary: pd.DataFrame) -> Iterator[Table]:
+    """A table for each scenario, noise case and a, in the order of the study."""
+    for (scenario, noise_case, a), rows in summary.groupby(["scenario", "noise_case", "a"], sort=False):
+        title = f"{scenario}: " * bool(scenario) + f"a = {a:.12g}, noise case {noise_case}"
+        title += f", r = {rows.r.iloc[0]}, c = {rows.c.iloc[0]}"
+        methods, blocks = list(rows.estimator.unique()), []
+        for (delta, omega), part in rows.groupby(["delta", "omega"], sort=False):
+            texts = {(r.p, r.q, r.n, r.side, r.estimator): entry(r) for r in part.itertuples()}
+            sizes = dict.fromkeys(key[:3] for key in texts)
+            for start in range(0, len(methods), _METHODS_ACROSS):
+                group = methods[start : start + _METHODS_ACROSS]
+                lines = [
+                    [f"({p},{q})", str(n)]
+                    + [
+                        texts.get((p, q, n, side, method), "-")
+                        for side in ("row", "column")
+                        for method in group
+                    ]
+                    for p, q, n in sizes
+                ]
+                blocks.append(Block(f"({delta:.12g}, {omega:.12g})", group, lines))
+        yield Table(title, provenance(rows), blocks)
+
+
+def _shapes_once(rows: list[list[str]]) -> list[list[str]]:
+    return [[row[0] * (i == 0 or row[0] != rows[i - 1][0]), *row[1:]] for i, row in enumerate(rows)]
+
+
+def as_markdown(number: int, table: Table) -> str:
+    parts = [f"## Table {number}. {markdown(table.title)}", *map(markdown, table.notes)]
+    parts.append(_KEY.replace("$", "") + " (r) marks the row rank, (c) the column rank.")
+    for i, block in enumerate(table.blocks):
+        if i == 0 or block.strength != table.blocks[i - 1].strength:
+            parts.append(f"**(δ, ω) = {block.strength}**")
+        headers = [f"{method} ({side})" for side in "rc" for method in block.methods]
+        parts.append(markdown_table(_shapes_once(block.rows), ["(p,q)", "n", *headers]))
+    return document(*parts)
+
+
+def _pages(blocks: list[Block], room: int) -> Iterator[list[Block]]:
+    """Blocks in runs that fit a page. A block's headings and rules take about three lines."""
+    page: list[Block] = []
+    for block in blocks:
+        for start in range(0, len(block.rows), room - 3):
+            piece = block._replace(rows=block.rows[start : start + room - 3])
+            if sum(len(b.rows) + 3 for b in [*page, piece]) > room:
+                yield page
+                page = []
+            page.append(piece)
+    yield page
+
+
+def _latex_heading(method: str, side: str) -> str:
+    if match := re.fullmatch("([ESM]R)(_o)?", method):
+        return "${}{}$".format(match[1] if side == "r" else rf"\widetilde{{{match[1]}}}", match[2] or "")
+    return f"{latex(method)} (${side}$)"
+
+
+def _latex_lines(page: list[Block], across: int) -> Iterator[str]:
+    def line(lead: list[str], cells: list[str]) -> str:
+        half, padding = len(cells) // 2, [""] * (across - len(cells) // 2)
+        return " & ".join(lead + cells[:half] + padding + cells[half:] + padding) + r" \\"
+
+    for i, block in enumerate(page):
+        if i == 0 or block.strength != page[i - 1].strength:
+            yield r"\midrule" if i else r"\toprule"
+            yield rf"\multicolumn{{{2 + 2 * across}}}{{l}}{{$(\delta,\omega) = {block.strength}$}} \\"
+        yield r"\midrule"
+        yield line(
+            ["$(p,q)$", "$n$"], [_latex_heading(method, side) for side in "rc" for method in block.methods]
+        )
+        yield r"\midrule"
+        for row in _shapes_once(block.rows):
+            yield line(row[:2], [cell.replace("|", "$|$") for cell in row[2:]])
+    yield r"\bottomrule"
+
+
+def as_latex(number: int, table: Table) -> str:
+    """One float a page. A tabular wider than the text is scaled down to it."""
+    across = max(len(block.methods) for block in table.blocks)
+    notes = " ".join(map(latex, table.notes))
+    key = f"{_KEY} A tilde or ($c$) marks the column rank."
+    lines = [r"% Needs \usepackage{booktabs,graphicx}."]
+    for i, page in enumerate(_pages(table.blocks, max(20, _LINES_A_PAGE - len(notes) // 70))):
+        title = latex(table.title) + " (continued)" * bool(i)
+        lines += [
+            r"\begin{table}[p]",
+            *[r"\addtocounter{table}{-1}"] * bool(i),
+            rf"\caption[{{{title}}}]{{{title}. {notes} {key}}}" + rf"\label{{tab:ranks-{number}}}" * (not i),
+            r"\medskip\centering\footnotesize",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{cr{'c' * across}@{{\qquad}}{'c' * across}}}",
+            *_latex_lines(page, across),
+            r"\end{tabular}}",
+            r"\end{table}",
+            *[r"\clearpage"] * (i % 10 == 9),  # LaTeX holds only so many floats at once
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def table_files(summary: pd.DataFrame) -> Files:
+    tables = dict(enumerate(arrange(summary), 1))
+    pages = {f"tables/table_{i}.md": as_markdown(i, table) for i, table in tables.items()}
+    fragments = {f"tables/table_{i}.tex": as_latex(i, table) for i, table in tables.items()}
+    return {
+        **pages,
+        **fragments,
+        "tables.md": "# Frequencies of the true ranks\n\n" + "\n".join(pages.values()),
+        "tables.tex": _PREAMBLE + "\\clearpage\n".join(fragments.values()) + "\\end{document}\n",
+    }

@@ -1,0 +1,66 @@
+"""Users' text, kept as text in Markdown, LaTeX and CSV."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+from tabulate import tabulate
+
+Files = dict[str, str | bytes]
+"""File contents by path within the output folder."""
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "-": "-{}",
+    "`": r"\`{}",
+    '"': r"\texttt{\char34}",
+}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+
+
+def markdown(text: object) -> str:
+    # An underscore inside a word is never emphasis, so ER_o stays readable in the source.
+    return re.sub(r"[\\`*\[\]<>|&$~#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(str(text).split()))
+
+
+def latex(text: object) -> str:
+    return "".join(map(_latex_character, " ".join(str(text).split())))
+
+
+def _latex_character(character: str) -> str:
+    if character.isascii() and character.isprintable():
+        return _LATEX.get(character, character)
+    base, *marks = unicodedata.normalize("NFD", character)
+    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    return f"{{[}}U+{ord(character):04X}{{]}}"  # pdflatex has no glyph for it
+
+
+def markdown_table(rows: Iterable[Sequence[object]], headers: Sequence[object]) -> str:
+    cells = [[markdown(cell) for cell in row] for row in rows]
+    return str(tabulate(cells, [markdown(header) for header in headers], "github", disable_numparse=True))
+
+
+def document(*paragraphs: str) -> str:
+    return "\n\n".join(filter(None, paragraphs)) + "\n"
+
+
+def _inert(value: Any) -> Any:
+    """Spreadsheets run text that starts like a formula; a leading apostrophe stops them."""
+    formula = isinstance(value, str) and re.match(r"\s*[=+@-]|[\t\r]", value)
+    return f"'{value}" if formula and not re.fullmatch(r"[+-]?[\d.]+", value) else value
+
+
+def csv(frame: pd.DataFrame) -> str:
+    texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
+    safe = frame.assign(**{name: frame[name].map(_inert) for name in texts}).rename(columns=_inert)
+    return str(safe.to_csv(index=False, lineterminator="\n", float_format="%.12g"))
