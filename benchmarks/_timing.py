@@ -1,0 +1,39 @@
+"""What the benchmarks share."""
+
+import platform
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_info, threadpool_limits
+
+RUN_STUDY = Path(__file__).resolve().parents[1] / "run_study.py"
+
+
+def medians(*calls: Callable[[], object], rounds: int) -> list[float]:
+    """Median seconds of each call on one thread. The calls take turns, so drift hits them alike."""
+    seconds: list[list[float]] = [[] for _ in calls]
+    with threadpool_limits(1):
+        for _ in range(rounds + 1):
+            for call, times in zip(calls, seconds, strict=True):
+                start = time.perf_counter()
+                call()
+                times.append(time.perf_counter() - start)
+    return [statistics.median(times[1:]) for times in seconds]
+
+
+def verdict(name: str, ratio: float, *, at_most: float = np.inf, at_least: float = 0.0) -> None:
+    target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
+    print(
+        f"{name}: {ratio:.4g} (target {target}: {'met' if at_least <= ratio <= at_most else 'MISSED'})",
+        flush=True,
+    )
+
+
+def describe_machine() -> None:
+    blas = ", ".join(
+        f"{i['internal_api']} {i['version']} {i.get('architecture')}" for i in threadpool_info()[:1]
+    )
+    print(f"{platform.machine()}, Python {platform.python_version()}, numpy {np.__version__}, {blas}")

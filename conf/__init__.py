@@ -1,0 +1,1 @@
+"""Hydra's configuration files, and private helpers for its command line."""

@@ -1,0 +1,45 @@
+# docs/configuration.md describes every key.
+defaults:
+  - _self_
+  - design: reconstructed
+  - estimator: default
+  - slurm: default
+  - data: file
+  - study: paper
+  - task: run
+  - override hydra/help: run_study
+  - override hydra/job_logging: disabled
+
+methods: [ER_o, SR_o, MR_o, ER, SR, MR]
+scenarios: {}
+replicates: 200
+seed: 2501
+precision: float32
+
+output: results/${name}_${design.name}
+n_jobs: null
+plugin_path: .
+stored: null
+shard:
+  index: 0
+  count: 1
+replay:
+  cell: null
+  replicate: 0
+
+cv:
+  folds: 5
+  pairs: []
+  loadings: one_step
+permutations: 199
+
+# Hydra itself writes nothing but a sweep's multirun.yaml: each run is recorded in the store.
+hydra:
+  output_subdir: null
+  job:
+    chdir: false
+  run:
+    dir: .
+  sweep:
+    dir: ${output}
+    subdir: .

@@ -1,0 +1,19 @@
+path: null
+url: null
+cache: null
+layout: auto
+shape: null
+section: null
+variable: null
+time_axis: 0
+columns: null
+start: null
+end: null
+encoding: null
+decimal: null
+date_format: null
+missing: refuse
+missing_values: [-99.99, -999]
+demean: true
+standardize: false
+difference: false

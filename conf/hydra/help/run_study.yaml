@@ -1,0 +1,29 @@
+app_name: run-study
+header: How many row and column factors drive a matrix time series?
+footer: Every key is described in docs/configuration.md. --cfg job prints the configuration.
+template: |
+  ${hydra.help.header}
+
+  Usage: run-study KEY=VALUE ...   (in a checkout: python run_study.py KEY=VALUE ...)
+
+  Simulate
+    run-study                                the paper's six tables; repeat it to resume
+    run-study study=quick                    a few cells, in seconds
+    run-study design=as_written              the model as the paper's text has it
+    run-study 'grid.a=[0.3]' 'grid.shape=[[10,30]]' 'grid.n=[100,400]' replicates=500 output=results/mine
+    run-study study=quick 'methods=[SR,TIPUP,{label:SR_K5,method:SR,K:5}]'
+    run-study --multirun study=quick design=reconstructed,as_written
+
+  Clusters and stored results
+    run-study task=slurm shard.count=20 slurm.time=00:30:00 slurm.submit=true
+    run-study task=status output=results/mine
+    run-study task=report output=results/mine
+    run-study task=replay output=results/mine replay.cell=2 replay.replicate=17
+
+  Your own data
+    run-study task=estimate data.path=returns.csv 'data.shape=[10,10]'
+    run-study task=estimate data=paper       downloads the paper's example
+
+  Choices (group=choice)
+  $APP_CONFIG_GROUPS
+  ${hydra.help.footer}

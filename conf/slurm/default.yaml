@@ -1,0 +1,7 @@
+partition: null
+account: null
+time: "01:00:00"
+memory: 4G
+cores: 1
+options: []
+submit: false

@@ -1,0 +1,9 @@
+# @package _global_
+# Every method on the paper's grid. All run in float64, so that their times can be compared.
+defaults:
+  - paper
+
+name: compare
+methods: [ER_o, SR_o, MR_o, ER, SR, MR, TOPUP, TIPUP, iTOPUP, iTIPUP, alpha_PCA, projected, huber, whitened]
+replicates: 50
+precision: float64
