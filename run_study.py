@@ -1,10 +1,12 @@
 """The command line: turn the configuration into typed objects, and call one task. See --help."""
 
+import contextlib
 import dataclasses
 import errno
 import os
 import signal
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from types import FrameType
 from typing import Annotated, Any, Literal
@@ -24,9 +26,11 @@ from empirical._settings import CrossValidation, Source
 from estimators import InputError
 from sim import _requests, _tasks
 from sim._commands import hydra_text
+from sim._estimator import PanelMethods
 from sim._fields import STRICT, Count, Whole
 from sim._plan import Shard
 from sim._plugins import add_search_path
+from sim._resources import cores
 from sim._slurm import Slurm
 from sim._store import Store
 from sim._study import Study
@@ -87,13 +91,16 @@ def _report(store: Store, requests: list[_requests.Request]) -> None:
 
 
 def _estimate(output: Path, job: _Job, config: dict[str, Any]) -> None:
-    from empirical._analysis import analyse
+    from empirical._analysis import Candidate, analyse
     from reports._panel import write_panel_report
-    from sim._estimator import PanelMethods
 
     chosen = PanelMethods(**{key: config[key] for key in ("methods", "estimator", "seed")})
-    analysis = analyse(job.data, chosen.candidates(), job.cv, job.permutations, chosen.seed, job.n_jobs)
-    print(*write_panel_report(output, **analysis), sep="\n")
+    candidates = [
+        Candidate(e.label, e.description, e.method, e.options, chosen.function(e)) for e in chosen.estimators()
+    ]
+    workers = job.n_jobs or cores()
+    found = analyse(job.data, candidates, job.cv, chosen.estimator.options, job.permutations, chosen.seed, workers)
+    print(*write_panel_report(output, *found), sep="\n")
 
 
 def _dispatch(config: dict[str, Any], overrides: list[str], subfolder: str) -> bool:
@@ -122,16 +129,43 @@ def _dispatch(config: dict[str, Any], overrides: list[str], subfolder: str) -> b
     return True
 
 
+@contextlib.contextmanager
+def _errors_as_exit_status() -> Iterator[None]:
+    try:
+        yield
+        return
+    except _Unsuccessful:
+        sys.exit(1)
+    except KeyboardInterrupt as stop:
+        print("\nStopped. What was finished is stored: give the same command to go on.", file=sys.stderr)
+        sys.exit(128 + (stop.args[0] if stop.args else signal.SIGINT))
+    except InputError as error:
+        message = str(error)
+    except (HydraException, OmegaConfBaseException, YAMLError) as error:
+        message = _command_line.explain_hydra(error)
+    except MemoryError:
+        message = "Out of memory. What was finished is stored; lower n_jobs or the size of the panel."
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        fix = "Free some space and give the same command; stored results are safe."
+        message = f"{error}. {fix if full else 'Check the path and its permissions.'}"
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)
+
+
 @hydra.main(version_base="1.3", config_path=str(_command_line.CONFIG_FOLDER), config_name="config")
 def _task(cfg: DictConfig) -> None:
     run = HydraConfig.get()
-    config: Any = OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True)
-    subfolder = _command_line.job_folder(run.job.override_dirname) if run.mode == RunMode.MULTIRUN else ""
-    try:
-        if not _dispatch(config, list(run.overrides.task), subfolder):
-            raise _Unsuccessful
-    except ValidationError as error:
-        raise InputError(_command_line.explain_values(error)) from None
+    sweep = run.mode == RunMode.MULTIRUN
+    subfolder = _command_line.job_folder(run.job.override_dirname) if sweep else ""
+    # In a sweep an error goes back through Hydra, which runs the other jobs and names the one that failed.
+    with contextlib.nullcontext() if sweep else _errors_as_exit_status():
+        config: Any = OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True)
+        try:
+            if not _dispatch(config, list(run.overrides.task), subfolder):
+                raise _Unsuccessful
+        except ValidationError as error:
+            raise InputError(_command_line.explain_values(error)) from None
 
 
 def _terminate(number: int, _frame: FrameType | None) -> None:
@@ -143,30 +177,8 @@ def main() -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises, and the wording is ours
     sys.argv[1:] = _command_line.prepare(sys.argv[1:], hydra_text)
     signal.signal(signal.SIGTERM, _terminate)
-    try:
+    with _errors_as_exit_status():
         _task()
-        return
-    except _Unsuccessful:
-        sys.exit(1)
-    except KeyboardInterrupt as stop:
-        print("\nStopped. Finished blocks are stored: give the same command to go on.", file=sys.stderr)
-        sys.exit(128 + (stop.args[0] if stop.args else signal.SIGINT))
-    except InputError as error:
-        message = str(error)
-    except (HydraException, OmegaConfBaseException, YAMLError) as error:
-        message = _command_line.explain_hydra(error)
-    except MemoryError:
-        message = "Out of memory. Finished blocks are stored; lower n_jobs or the size of the panel."
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        fix = (
-            "Free some space and give the same command; stored results are safe."
-            if full
-            else "Check the path."
-        )
-        message = f"{error}. {fix}"
-    print(f"error: {message}", file=sys.stderr)
-    sys.exit(2)
 
 
 if __name__ == "__main__":

@@ -33,7 +33,5 @@ def verdict(name: str, ratio: float, *, at_most: float = np.inf, at_least: float
 
 
 def describe_machine() -> None:
-    blas = ", ".join(
-        f"{i['internal_api']} {i['version']} {i.get('architecture')}" for i in threadpool_info()[:1]
-    )
+    blas = ", ".join(f"{i['internal_api']} {i['version']} {i.get('architecture')}" for i in threadpool_info()[:1])
     print(f"{platform.machine()}, Python {platform.python_version()}, numpy {np.__version__}, {blas}")

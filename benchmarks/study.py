@@ -26,9 +26,7 @@ def rates() -> tuple[float, float]:
         for bits, kind in product((np.random.SFC64, np.random.PCG64, np.random.PCG64DXSM), ("f4", "f8"))
     ]
     a, b, out = np.ones((3, d, d), np.float32)
-    return min(medians(*draws, rounds=300)) / count, medians(lambda: np.matmul(a, b, out=out), rounds=20)[
-        0
-    ] / 2 / d**3
+    return min(medians(*draws, rounds=300)) / count, medians(lambda: np.matmul(a, b, out=out), rounds=20)[0] / 2 / d**3
 
 
 def run(replicates: int, workers: int) -> tuple[float, float]:
@@ -57,16 +55,13 @@ def main(replicates: int) -> None:
         samples.append(rates())
         draw, flop = np.mean(samples[-2:], axis=0)  # just before and just after this run
         floor = normals * draw + flops * flop
-        print(
-            f"floor {normals * draw:.0f} + {flops * flop:.0f} s ({draw * 1e9:.1f} ns a normal, {1e-9 / flop:.1f} GFLOP/s)"
-        )
+        print(f"{draw * 1e9:.1f} ns a normal, {1e-9 / flop:.1f} GFLOP/s")
+        print(f"floor {normals * draw:.0f} + {flops * flop:.0f} s")
         print(f"{workers} worker(s): {wall:.0f} s wall, {cpu:.0f} s CPU")
         verdict("CPU time over the floor", cpu / floor, at_most=1.5)
         walls.append(wall)
     verdict("Speed of two workers over one", walls[1] / walls[0], at_least=1.8)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (
-        2**20 if sys.platform == "darwin" else 2**10
-    )
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     verdict("Largest process, MB", peak, at_most=1000)
 
 

@@ -13,16 +13,7 @@ from omegaconf import OmegaConf
 from pydantic import ValidationError
 
 CONFIG_FOLDER = Path(__file__).resolve().parent
-_TEXT_KEYS = (
-    "output",
-    "plugin_path",
-    "data.path",
-    "data.cache",
-    "data.section",
-    "data.variable",
-    "data.decimal",
-)
-_TEXT_KEYS += ("data.start", "data.end", "data.date_format")
+_TEXT_KEYS = re.compile(r"output|plugin_path|data\.(path|url|cache|section|variable|decimal|start|end|date_format)")
 
 
 def prepare(arguments: list[str], quote: Callable[[str], str]) -> list[str]:
@@ -33,7 +24,7 @@ def prepare(arguments: list[str], quote: Callable[[str], str]) -> list[str]:
         key, equals, value = argument.partition("=")
         if equals and not key.startswith("-"):
             swept = sweep and _is_sweep(argument)
-            if key in _TEXT_KEYS and not swept and not re.fullmatch(r"""(['"]).*\1|.*\$\{.*|null|""", value):
+            if _TEXT_KEYS.fullmatch(key) and not swept and not re.fullmatch(r"""(['"]).*\1|.*\$\{.*|null|""", value):
                 argument = f"{key}={quote(value)}"
             fixed += [key.lstrip("+~")] * (not swept)
         prepared.append(argument)

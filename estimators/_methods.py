@@ -26,9 +26,7 @@ _ONE_STEP = ("h0", "K", "max_rank")
 _UNFOLDING = ("h0", "max_rank", "criterion", "penalty")
 REGISTRY = {
     **{f"{k}_o": Method(partial(white_noise_ratio, curve=v, steps=1), _ONE_STEP) for k, v in _CURVES.items()},
-    **{
-        k: Method(partial(white_noise_ratio, curve=v, steps=2), (*_ONE_STEP, "m")) for k, v in _CURVES.items()
-    },
+    **{k: Method(partial(white_noise_ratio, curve=v, steps=2), (*_ONE_STEP, "m")) for k, v in _CURVES.items()},
     "TOPUP": Method(partial(unfolding, outer=True, iterate=False), _UNFOLDING),
     "TIPUP": Method(partial(unfolding, outer=False, iterate=False), _UNFOLDING),
     "iTOPUP": Method(partial(unfolding, outer=True, iterate=True), (*_UNFOLDING, "max_iter")),
@@ -67,9 +65,7 @@ def check_shape(method: str, options: Options, n: int, dims: tuple[int, int]) ->
     lag = max((getattr(options, name) for name in ("h0", "K") if name in used), default=0)
     if n < max(lag + 2, 3):
         fix = "Use more time points" + (", or lower h0 and K." if lag else ".")
-        raise InputError(
-            f"The series is too short: n = {n}, and {method} needs n >= {max(lag + 2, 3)}. {fix}"
-        )
+        raise InputError(f"The series is too short: n = {n}, and {method} needs n >= {max(lag + 2, 3)}. {fix}")
     max_ranks = options.max_ranks(dims)
     widths = options.widths(dims) if "m" in used else dims
     if method == "whitened":
@@ -89,9 +85,7 @@ def fit_method(panel: Panel, method: str, options: Options) -> Fit:
     notes = list(fit.notes)
     if not fit.converged:
         notes.append("The iteration did not converge; the answer is that of its last sweep.")
-    for name, side, d, max_rank in zip(
-        SIDE_NAMES, fit.sides, panel.dims, options.max_ranks(panel.dims), strict=True
-    ):
+    for name, side, d, max_rank in zip(SIDE_NAMES, fit.sides, panel.dims, options.max_ranks(panel.dims), strict=True):
         curves = side.curves
         if not curves.thresholded and curves.eigenvalues[0] == 0:
             raise InputError(
@@ -99,9 +93,7 @@ def fit_method(panel: Panel, method: str, options: Options) -> Fit:
                 "Check the data, or use a method that looks at other lags."
             )
         if max_rank == 1 and not curves.thresholded:
-            notes.append(
-                f"With {d} {name}s and max_rank = 1 there is no choice: the {name} rank is always 1."
-            )
+            notes.append(f"With {d} {name}s and max_rank = 1 there is no choice: the {name} rank is always 1.")
         elif side.rank == max_rank:
             notes.append(f"The {name} rank sits on max_rank = {max_rank}; the true rank may be larger.")
         elif side.rank >= panel.n - 2 and np.isinf(curves.ratios).any():

@@ -48,9 +48,7 @@ class Panel:
         if not self.segments:
             return lag_product(z, h) / (self.n - h)
         parts = [part for part in np.split(z, np.cumsum(self.segments)[:-1], axis=2) if part.shape[2] > h]
-        return np.sum([lag_product(part, h) for part in parts], axis=0) / sum(
-            part.shape[2] - h for part in parts
-        )
+        return np.sum([lag_product(part, h) for part in parts], axis=0) / sum(part.shape[2] - h for part in parts)
 
 
 def shared(function: _Function) -> _Function:
@@ -92,9 +90,7 @@ def as_array(y: ArrayLike) -> Array:
             "Use y.reshape(n, p, q) for a table with one row a date."
         )
     if max(array.shape[1:]) > MAX_SIDE:
-        raise InputError(
-            f"p and q may be at most {MAX_SIDE}; got shape {array.shape}. Is time the first axis?"
-        )
+        raise InputError(f"p and q may be at most {MAX_SIDE}; got shape {array.shape}. Is time the first axis?")
     return array
 
 

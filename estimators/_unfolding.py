@@ -97,9 +97,7 @@ def _iterate(
         for side in (ROW, COLUMN):
             d, old, other = panel.dims[side], bases[side], bases[1 - side]
             found = (
-                step(panel, project(panel.slices(side), other), options.h0)
-                if other.size
-                else (np.zeros(d), np.eye(d))
+                step(panel, project(panel.slices(side), other), options.h0) if other.size else (np.zeros(d), np.eye(d))
             )
             fits[side] = _select(panel, side, options, *found)
             bases[side] = new = fits[side].basis

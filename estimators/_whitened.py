@@ -3,11 +3,12 @@
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from estimators._edges import any_pair_edge, largest_root_edge
 from estimators._options import Options
 from estimators._panel import Panel
-from estimators._types import COLUMN, ROW, SIDE_NAMES, SIDES, Array, Curves, Fit, InputError, SideFit
+from estimators._types import ROW, SIDE_NAMES, SIDES, Array, Curves, Fit, InputError, SideFit
 from estimators._whitening import Whitening
 
 _SWEEPS = 10
@@ -26,9 +27,7 @@ def widest(options: Options, dims: tuple[int, int]) -> list[int]:
 
 def check_observations(n: float, dims: tuple[int, int], widths: list[int]) -> None:
     if min(dims) < 2:
-        raise InputError(
-            "whitened needs at least 2 rows and 2 columns, to see the noise apart from the factors."
-        )
+        raise InputError("whitened needs at least 2 rows and 2 columns, to see the noise apart from the factors.")
     for side in SIDES:
         needed = max(10, (2 * dims[side] + 2) / (dims[1 - side] - widths[1 - side]))
         if n < needed:
@@ -47,7 +46,7 @@ def _edge_ratios(values: Array, n: float, width: int, other: int, limit: int, le
     return np.pad(values[k] / noise / edges, (0, limit - len(k)))
 
 
-def _last(flags: np.ndarray) -> int:
+def _last(flags: ArrayLike) -> int:
     """The position of the last True, counted from 1; or 1 if there is none."""
     return int(np.flatnonzero(flags).max(initial=0)) + 1
 
@@ -84,7 +83,8 @@ def whitened(panel: Panel, options: Options) -> Fit:
     level = options.level / 3  # shared by the rows, the columns and the gate
     state = Whitening(panel)
     ranks = _search(state, dims, limits, level)
-    values, ratios = [np.empty(0)] * 2, [np.empty(0)] * 2
+    values: dict[int, Array] = {}
+    ratios: dict[int, Array] = {}
     for step in range(2 * (options.max_iter or _SWEEPS)):
         side, other = step % 2, 1 - step % 2
         if side == ROW:
@@ -99,7 +99,7 @@ def whitened(panel: Panel, options: Options) -> Fit:
             break
     gate = state.strongest_pair(*ranks) / any_pair_edge(n, dims, ranks, level)
     if gate <= 1:
-        ranks, ratios, settled = [0, 0], [np.minimum(side, gate) for side in ratios], True
+        ranks, ratios, settled = [0, 0], {side: np.minimum(ratios[side], gate) for side in SIDES}, True
     # Serial correlation makes the cosines dependent, by at most the factor that it takes off n.
     suspect = state.nonsphericity(ranks[ROW]) * n / panel.n > _WARNING_SCORE
     sides = tuple(

@@ -18,9 +18,7 @@ def paired_panels(entries: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFram
     place = entries.groupby(_PLACE, sort=False).ngroup().to_numpy()
     column, methods = pd.factorize(entries.estimator)
     right = np.full((place.max() + 1, entries.requested.max(), len(methods)), np.nan, np.float32)
-    right[place[estimates.entry], estimates.replicate, column[estimates.entry]] = both_right(
-        entries, estimates
-    )
+    right[place[estimates.entry], estimates.replicate, column[estimates.entry]] = both_right(entries, estimates)
     index = pd.MultiIndex.from_product(map(range, right.shape[:2]), names=["cell", "replicate"])
     return pd.DataFrame(right.reshape(len(index), -1), index, methods).dropna().astype(float)
 

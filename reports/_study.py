@@ -24,14 +24,10 @@ def write_study_report(output: Path, entries: pd.DataFrame, estimates: pd.DataFr
     files = {"summary.csv": csv(summary), **table_files(summary), **agreement}
     files |= comparison_files(entries, estimates, joint)
     if joint.missing.any():
-        lines.append(
-            f"UNFINISHED: {joint.missing.sum()} results are missing. task=status says how to finish."
-        )
+        lines.append(f"UNFINISHED: {joint.missing.sum()} results are missing. task=status says how to finish.")
     if joint.failed.any():
         failures = estimates[estimates.error.notna()].join(entries, on="entry")
-        files["failures.csv"] = csv(
-            failures[["study", "cell", "replicate", "estimator", "error", "scenario", *CELL]]
-        )
+        files["failures.csv"] = csv(failures[["study", "cell", "replicate", "estimator", "error", "scenario", *CELL]])
         first = failures.iloc[0]
         lines.append(
             f"{len(failures)} results failed; see failures.csv. The first is {first.estimator}: {first.error}\n"
@@ -39,13 +35,9 @@ def write_study_report(output: Path, entries: pd.DataFrame, estimates: pd.DataFr
         )
     if joint.unconverged.any():
         counts = joint[joint.unconverged > 0].groupby("estimator").unconverged.sum()
-        lines.append(
-            "Did not converge: " + ", ".join(f"{name} {count} times" for name, count in counts.items())
-        )
+        lines.append("Did not converge: " + ", ".join(f"{name} {count} times" for name, count in counts.items()))
     write_files(output, files, _OURS)
     main = [
-        name
-        for name in ("summary.csv", "tables.md", "tables.tex", "agreement.md", "comparison.md")
-        if name in files
+        name for name in ("summary.csv", "tables.md", "tables.tex", "agreement.md", "comparison.md") if name in files
     ]
     return [f"Wrote {', '.join(main)} to {output}", *lines]

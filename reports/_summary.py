@@ -10,8 +10,7 @@ _ABOUT = ["scenario", "design", "seed", "r", "c", "method", "requested"]
 def errors(entries: pd.DataFrame, estimates: pd.DataFrame) -> dict[str, np.ndarray]:
     """Each estimate less the truth, by side. It is NaN where the estimator failed."""
     return {
-        side: estimates[f"{rank}_hat"].to_numpy(float, na_value=np.nan)
-        - entries[rank].to_numpy()[estimates.entry]
+        side: estimates[f"{rank}_hat"].to_numpy(float, na_value=np.nan) - entries[rank].to_numpy()[estimates.entry]
         for side, rank in (("row", "r"), ("column", "c"))
     }
 

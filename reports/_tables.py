@@ -35,9 +35,7 @@ class Table(NamedTuple):
 
 def entry(row: Any) -> str:
     text = f"{row.x:.3f}({row.under}|{row.over})" if row.replicates else "-"
-    flags = [f"{row.failed} failed"] * bool(row.failed) + [f"{row.replicates} of {row.requested}"] * bool(
-        row.missing
-    )
+    flags = [f"{row.failed} failed"] * bool(row.failed) + [f"{row.replicates} of {row.requested}"] * bool(row.missing)
     return f"{text} [{', '.join(flags)}]" if flags else text
 
 
@@ -54,11 +52,7 @@ def arrange(summary: pd.DataFrame) -> Iterator[Table]:
                 group = methods[start : start + _METHODS_ACROSS]
                 lines = [
                     [f"({p},{q})", str(n)]
-                    + [
-                        texts.get((p, q, n, side, method), "-")
-                        for side in ("row", "column")
-                        for method in group
-                    ]
+                    + [texts.get((p, q, n, side, method), "-") for side in ("row", "column") for method in group]
                     for p, q, n in sizes
                 ]
                 blocks.append(Block(f"({delta:.12g}, {omega:.12g})", group, lines))
@@ -109,9 +103,7 @@ def _latex_lines(page: list[Block], across: int) -> Iterator[str]:
             yield r"\midrule" if i else r"\toprule"
             yield rf"\multicolumn{{{2 + 2 * across}}}{{l}}{{$(\delta,\omega) = {block.strength}$}} \\"
         yield r"\midrule"
-        yield line(
-            ["$(p,q)$", "$n$"], [_latex_heading(method, side) for side in "rc" for method in block.methods]
-        )
+        yield line(["$(p,q)$", "$n$"], [_latex_heading(method, side) for side in "rc" for method in block.methods])
         yield r"\midrule"
         for row in _shapes_once(block.rows):
             yield line(row[:2], [cell.replace("|", "$|$") for cell in row[2:]])

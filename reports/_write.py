@@ -17,7 +17,7 @@ def write_files(output: Path, files: Files, ours: str) -> None:
         staged = {name: Path(aside, str(i)) for i, name in enumerate(files)}
         for name, content in files.items():
             staged[name].write_bytes(content.encode() if isinstance(content, str) else content)
-        for path in [*output.iterdir(), *output.glob("tables/*"), *output.glob("fits/*")]:
+        for path in [*output.iterdir(), *output.glob("tables/*")]:
             name = path.relative_to(output).as_posix()
             if name not in files and re.fullmatch(ours, name):
                 path.unlink(missing_ok=True)

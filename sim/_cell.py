@@ -57,9 +57,7 @@ class Design:
         if (self.r == 0) != (self.c == 0):
             raise InputError(f"r = {self.r} with c = {self.c} is no model: for no factors, set both to 0.")
         if self.generator and (unused := set(changed(self, self._preset)) - {"r", "c", "generator"}):
-            raise InputError(
-                f"{', '.join(sorted(unused))} would have no effect beside a generator of your own."
-            )
+            raise InputError(f"{', '.join(sorted(unused))} would have no effect beside a generator of your own.")
 
     @property
     def _preset(self) -> "Design":
@@ -108,9 +106,7 @@ class Cell:
                 "Enlarge grid.shape, or lower design.r and design.c."
             )
         if self.design.noise_toeplitz and self.noise_case == 2:
-            raise InputError(
-                "noise_toeplitz and noise case 2 both set the covariance. Use grid.noise_case=[1]."
-            )
+            raise InputError("noise_toeplitz and noise case 2 both set the covariance. Use grid.noise_case=[1].")
 
     @property
     def r(self) -> int:
@@ -126,9 +122,7 @@ class Cell:
 
 
 def parameters(cell: Cell) -> dict[str, float]:
-    return {
-        name: getattr(cell, name) for name in ("a", "noise_case", "delta", "omega", "p", "q", "n", "r", "c")
-    }
+    return {name: getattr(cell, name) for name in ("a", "noise_case", "delta", "omega", "p", "q", "n", "r", "c")}
 
 
 def describe(cell: Cell) -> str:

@@ -69,9 +69,7 @@ def collect(store: Store, requests: list[Request]) -> Results:
         replicate = table["replicate"].to_numpy()
         answers = np.column_stack([table[side].fill_null(-1).to_numpy() for side in ("r", "c")])
         for entry, name, requested in zip(wanted.index, wanted.estimator_key, wanted.requested, strict=True):
-            rows = np.flatnonzero(
-                (index == (known.index(name) if name in known else -1)) & (replicate < requested)
-            )
+            rows = np.flatnonzero((index == (known.index(name) if name in known else -1)) & (replicate < requested))
             _, first, back = np.unique(replicate[rows], return_index=True, return_inverse=True)
             conflicts += int((answers[rows] != answers[rows[first]][back]).any(axis=1).sum())
             part = table.drop_columns("estimator").take(rows[first])
@@ -81,9 +79,7 @@ def collect(store: Store, requests: list[Request]) -> Results:
             f"{conflicts} results are stored twice with different answers; the first in file order is used. "
             "Machines can round a near tie differently, and an estimator may be using unseeded randomness."
         )
-    notes += [
-        f"{path} is damaged and was not used. Run the study again to replace it." for path in store.damaged
-    ]
+    notes += [f"{path} is damaged and was not used. Run the study again to replace it." for path in store.damaged]
     estimates = pa.concat_tables(parts).to_pandas(
         strings_to_categorical=True,
         types_mapper={pa.int16(): pd.Int16Dtype(), pa.bool_(): pd.BooleanDtype()}.get,

@@ -1,18 +1,23 @@
 """An entry of `methods`: a built-in method with its options, or a user's function."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Any
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any
 
+import numpy as np
+from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from estimators import METHODS, InputError
 from estimators._methods import PAPER_METHODS, lookup, options_for
 from estimators._options import Options
-from sim._fields import STRICT, changed, check_label, digest
+from estimators._types import Array
+from sim._fields import STRICT, Whole, changed, check_label, digest
 from sim._plugins import Plugin
 
 Entry = str | dict[str, Any]
+Entries = Annotated[list[Entry], Field(min_length=1, max_length=200)]
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -26,7 +31,11 @@ class CommonOptions:
     demean: bool = False
 
     def __post_init__(self) -> None:
-        Options(h0=self.h0, K=self.K, m=self.m, max_rank=self.max_rank)
+        _ = self.options
+
+    @property
+    def options(self) -> Options:
+        return Options(h0=self.h0, K=self.K, m=self.m, max_rank=self.max_rank)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,6 +72,28 @@ class Estimator:
         return f"{name}({options})" if options else name
 
 
+@dataclass(frozen=True, config=STRICT)
+class PanelMethods:
+    """The methods that task=estimate is to run."""
+
+    methods: Entries
+    estimator: CommonOptions
+    seed: Whole
+
+    def estimators(self) -> tuple[Estimator, ...]:
+        parsed = parse_methods(self.methods, self.estimator, "float64", {})
+        if any(estimator.demean for estimator in parsed):
+            raise InputError("With task=estimate, data.demean decides for every method. Leave out demean here.")
+        return parsed
+
+    def function(self, estimator: Estimator) -> Callable[[Array], tuple[int, int]] | None:
+        """A user's estimator, with a random generator of its own."""
+        if not estimator.plugin:
+            return None
+        estimator.plugin.check("y")
+        return functools.partial(estimator.plugin.estimate, rng=np.random.default_rng(self.seed))
+
+
 def parse_methods(
     entries: Sequence[Entry], common: CommonOptions, precision: str, sources: Mapping[str, str]
 ) -> tuple[Estimator, ...]:
@@ -95,9 +126,7 @@ def _parse(entry: Entry, common: CommonOptions, precision: str, sources: Mapping
     method, demean = given.pop("method"), given.pop("demean", common.demean)
     used = lookup(method).options
     if unused := set(given) - set(used):
-        raise InputError(
-            f"{method} has no option {min(unused)!r}. Its options are {', '.join(used)} and demean."
-        )
+        raise InputError(f"{method} has no option {min(unused)!r}. Its options are {', '.join(used)} and demean.")
     if not isinstance(demean, bool):
         raise InputError(f"demean must be true or false; got {demean!r}.")
     inherited = {name: value for name, value in dataclasses.asdict(common).items() if name in used}

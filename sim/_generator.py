@@ -50,9 +50,7 @@ def generate_panel(
     values = {key: value.item() if isinstance(value, np.generic) else value for key, value in values.items()}
     chosen = Design(name=design, **PRESETS[design] | {key: values.pop(key) for key in settings})
     cell = Cell(design=chosen, **values)
-    return np.ascontiguousarray(
-        draw(cell, stream(cell, seed, replicate), {"float64"})["float64"].transpose(2, 0, 1)
-    )
+    return np.ascontiguousarray(draw(cell, stream(cell, seed, replicate), {"float64"})["float64"].transpose(2, 0, 1))
 
 
 def draw(cell: Cell, rng: np.random.Generator, precisions: Set[str]) -> dict[str, Array]:
@@ -116,7 +114,7 @@ def white_noise(cell: Cell, rng: np.random.Generator, precision: str) -> Array:
     shared = rng.chisquare(df, cell.n) if df and design.noise_tails == "each_step" else None
     tails = rng.spawn(1)[0] if df else rng  # its own stream, so that the size of the pieces does not matter
     for rows in _pieces(e):
-        part = rng.standard_normal(e[rows].shape)
+        part: Array = rng.standard_normal(e[rows].shape)
         if df:
             part /= np.sqrt((tails.chisquare(df, part.shape) if shared is None else shared) / (df - 2))
         if design.noise_ar:
@@ -142,9 +140,7 @@ def correlate(cell: Cell, e: Array) -> Array:
     if cell.noise_case == 2:
         # The root of an equicorrelation matrix is sqrt(1 - rho) (I + beta 11').
         rho = cell.design.noise_correlation
-        down, across = (
-            np.full((1, d), (math.sqrt(1 + d * rho / (1 - rho)) - 1) / d, e.dtype) for d in (p, q)
-        )
+        down, across = (np.full((1, d), (math.sqrt(1 + d * rho / (1 - rho)) - 1) / d, e.dtype) for d in (p, q))
         common = (down @ e.reshape(p, -1)).reshape(q, n)
         for rows in _pieces(e):
             part = e[rows]

@@ -80,9 +80,7 @@ def missing(store: Store, study: Study, cell: Cell) -> NDArray[np.bool_]:
 
 
 def missing_shards(store: Store, study: Study, count: int) -> list[int]:
-    parts = [
-        np.unique(owner[missing(store, study, cell).any(axis=1)]) for cell, owner in layout(study, count)
-    ]
+    parts = [np.unique(owner[missing(store, study, cell).any(axis=1)]) for cell, owner in layout(study, count)]
     return sorted({int(shard) for part in parts for shard in part})
 
 

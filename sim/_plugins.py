@@ -68,9 +68,7 @@ class Plugin:
                 "Give the study's command again, which recomputes that function's results alone."
             )
         try:
-            inspect.signature(function).bind(
-                *positional, **self.options, **self._wants("rng", len(positional))
-            )
+            inspect.signature(function).bind(*positional, **self.options, **self._wants("rng", len(positional)))
         except TypeError as error:
             call = ", ".join([*positional, *(f"{key}=..." for key in self.options)])
             raise InputError(f"{self.target} cannot be called with ({call}): {error}.") from None
@@ -91,9 +89,7 @@ class Plugin:
         try:
             r, c = map(_whole, (answer.r, answer.c) if hasattr(answer, "r") else answer)
         except (TypeError, ValueError, OverflowError):
-            raise InputError(
-                f"{self.target} must return two whole numbers (r, c); got {answer!r:.80}."
-            ) from None
+            raise InputError(f"{self.target} must return two whole numbers (r, c); got {answer!r:.80}.") from None
         if not (0 <= r <= y.shape[1] and 0 <= c <= y.shape[2]):
             raise InputError(f"{self.target} returned {(r, c)} for a {y.shape[1]} x {y.shape[2]} panel.")
         return r, c

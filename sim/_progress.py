@@ -12,9 +12,7 @@ _SECONDS_BETWEEN_LINES = 10
 def follow(steps: Iterable[int], total: int) -> None:
     """Consume `steps`, each an amount of work done out of `total`."""
     if sys.stderr.isatty():
-        with tqdm(
-            total=total, smoothing=0.05, bar_format="{l_bar}{bar}| {elapsed} gone, {remaining} left"
-        ) as bar:
+        with tqdm(total=total, smoothing=0.05, bar_format="{l_bar}{bar}| {elapsed} gone, {remaining} left") as bar:
             for step in steps:
                 bar.update(step)
         return

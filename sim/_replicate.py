@@ -31,9 +31,7 @@ class Outcome(NamedTuple):
 class Replicate:
     """A panel, and the work on it that the built-in methods share."""
 
-    def __init__(
-        self, cell: Cell, seed: int, number: int, generator: Plugin | None, precisions: Set[str]
-    ) -> None:
+    def __init__(self, cell: Cell, seed: int, number: int, generator: Plugin | None, precisions: Set[str]) -> None:
         self.cell, self.seed, self.number = cell, seed, number
         self._panels: dict[tuple[bool, str], Panel] = {}
         rng = stream(cell, seed, number)
@@ -65,9 +63,7 @@ class Replicate:
         panel = self._panels[key]
         fit, costs = panel.memo.timed(lambda: fit_method(panel, estimator.method, estimator.options))
         row, column = fit.sides
-        return Outcome(
-            row.rank, column.rank, fit.converged, " ".join(fit.notes) or None, None, sum(costs.values())
-        )
+        return Outcome(row.rank, column.rank, fit.converged, " ".join(fit.notes) or None, None, sum(costs.values()))
 
 
 def outcomes(

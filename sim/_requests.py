@@ -69,9 +69,7 @@ def required(store: Store) -> list[Request]:
 def find(store: Store, identifier: str) -> Request:
     known = {record["id"]: record for record in _records(store).values()}
     if identifier not in known:
-        raise InputError(
-            f"{store.output} has no stored study {identifier!r}. It has: {', '.join(known) or 'none'}."
-        )
+        raise InputError(f"{store.output} has no stored study {identifier!r}. It has: {', '.join(known) or 'none'}.")
     return _request(known[identifier])
 
 

@@ -47,9 +47,7 @@ def _cgroup_limits() -> Iterator[int]:
 
 def memory() -> int:
     """Bytes that this job may use."""
-    granted = _variable("SLURM_MEM_PER_NODE") or _variable("SLURM_MEM_PER_CPU") * _variable(
-        "SLURM_CPUS_ON_NODE"
-    )
+    granted = _variable("SLURM_MEM_PER_NODE") or _variable("SLURM_MEM_PER_CPU") * _variable("SLURM_CPUS_ON_NODE")
     return min(filter(None, [psutil.virtual_memory().available, granted << 20, *_cgroup_limits()]))
 
 

@@ -39,9 +39,7 @@ def run_blocks(store: Store, study: Study, blocks: list[Block], workers: int, pl
         )
         for block in blocks
     )
-    pool = Parallel(
-        workers, return_as="generator_unordered", batch_size=1, initializer=_watch, initargs=(os.getpid(),)
-    )
+    pool = Parallel(workers, return_as="generator_unordered", batch_size=1, initializer=_watch, initargs=(os.getpid(),))
     try:
         with _interrupts_ignored(workers > 1):
             steps = pool(calls)

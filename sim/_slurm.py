@@ -29,12 +29,8 @@ def _matching(pattern: str, expected: str) -> BeforeValidator:
 
 Name = Annotated[str, _matching(r"[\w.,@+-]+", "a name of letters, digits and . , @ + - _")]
 # A bare number is refused, because YAML reads an unquoted 10:30:00 as 37800.
-Time = Annotated[
-    str, _matching(r"\d+-\d+(:\d+){0,2}|\d+(:\d+){1,2}", "a time such as '01:30:00', quoted in YAML")
-]
-Option = Annotated[
-    str, _matching(r"--[\w-]+(=[\w.,:@%&|*+/=\[\]-]+)?", "one sbatch option, as '--qos=short'")
-]
+Time = Annotated[str, _matching(r"\d+-\d+(:\d+){0,2}|\d+(:\d+){1,2}", "a time such as '01:30:00', quoted in YAML")]
+Option = Annotated[str, _matching(r"--[\w-]+(=[\w.,:@%&|*+/=\[\]-]+)?", "one sbatch option, as '--qos=short'")]
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -80,9 +76,7 @@ def write_scripts(store: Store, request: Request, slurm: Slurm) -> Path:
     def job(name: str, log: str, options: dict[str, Any], line: str) -> str:
         options = {"job-name": name, **common, "nodes": 1, "ntasks": 1, **options}
         options["output"] = '"{}/{}"'.format(str(here / "logs").replace("%", "%%"), log)
-        directives = [
-            f"--{key}={value}" for key, value in options.items() if value is not None
-        ] + slurm.options
+        directives = [f"--{key}={value}" for key, value in options.items() if value is not None] + slurm.options
         return "".join(f"#SBATCH {directive}\n" for directive in directives) + f"\nexec {line}\n"
 
     count = request.shards
@@ -112,9 +106,7 @@ def write_scripts(store: Store, request: Request, slurm: Slurm) -> Path:
 
 def submit(words: list[str]) -> str:
     if not shutil.which("sbatch"):
-        raise InputError(
-            f"sbatch is not on the PATH. The scripts are written; where it is, run: {shlex.join(words)}"
-        )
+        raise InputError(f"sbatch is not on the PATH. The scripts are written; where it is, run: {shlex.join(words)}")
     done = subprocess.run(words, capture_output=True, text=True, check=False)
     if done.returncode:
         raise InputError(f"{done.stdout}Slurm refused a job: {done.stderr.strip()}\nCheck the slurm.* keys.")

@@ -64,9 +64,7 @@ def _binds(node: ast.stmt) -> set[str] | None:
         return set()
     if isinstance(node, ast.If) and ast.unparse(node.test) == "__name__ == '__main__'" and not node.orelse:
         return set()
-    if isinstance(node, ast.Assign | ast.AnnAssign) and not any(
-        isinstance(n, ast.Call) for n in ast.walk(node)
-    ):
+    if isinstance(node, ast.Assign | ast.AnnAssign) and not any(isinstance(n, ast.Call) for n in ast.walk(node)):
         targets = node.targets if isinstance(node, ast.Assign) else [node.target]
         plain = [target.id for target in targets if isinstance(target, ast.Name)]
         return set(plain) if len(plain) == len(targets) else None

@@ -13,7 +13,7 @@ from estimators import InputError
 from estimators._methods import check_shape
 from estimators._panel import MAX_SIDE
 from sim._cell import Cell, Design, parameters
-from sim._estimator import CommonOptions, Entry, Estimator, parse_methods
+from sim._estimator import CommonOptions, Entries, Estimator, parse_methods
 from sim._fields import STRICT, Autocorrelation, Count, Label, NoiseCase, Strength, Whole, changed, digest
 from sim._plugins import Plugin
 
@@ -49,7 +49,7 @@ class Study:
     grid: Grid
     design: Design
     scenarios: dict[Label, dict[str, Any]]
-    methods: Annotated[list[Entry], Field(min_length=1, max_length=200)]
+    methods: Entries
     estimator: CommonOptions
     replicates: Annotated[Count, Field(le=1_000_000)]
     seed: Annotated[Whole, Field(lt=2**63)]

@@ -28,9 +28,7 @@ def _prepare(store: Store, request: Request, config: dict[str, Any]) -> None:
     if not config["stored"]:
         register(store, request)
     for path in store.damaged:
-        print(
-            f"warning: {path} is damaged. It is set aside, and what it held is made again.", file=sys.stderr
-        )
+        print(f"warning: {path} is damaged. It is set aside, and what it held is made again.", file=sys.stderr)
     store.set_damaged_aside()
     record_run(store, request, config)
 
@@ -86,9 +84,7 @@ def status(store: Store, requests: list[Request]) -> bool:
             finished = False
             if request.shards > 1:
                 print(f"Missing shards: {_slurm.ranges(shards)} (of {request.shards})")
-            print(
-                f"Once no job of this study is running, finish it with:\n  {_resume(store, request, shards)}"
-            )
+            print(f"Once no job of this study is running, finish it with:\n  {_resume(store, request, shards)}")
     return finished
 
 
@@ -109,9 +105,7 @@ def slurm(store: Store, request: Request, settings: _slurm.Slurm, config: dict[s
     current(store)
     shards = missing_shards(store, request.study, request.shards)
     _prepare(store, request, config)
-    print(
-        f"Wrote the scripts for {request.shards} shards to {_slurm.write_scripts(store, request, settings)}"
-    )
+    print(f"Wrote the scripts for {request.shards} shards to {_slurm.write_scripts(store, request, settings)}")
     if request.shards == 1:
         print("Set shard.count to split the study into more than one job.")
     words = _slurm.submit_command(store, request, shards)
@@ -142,9 +136,7 @@ def replay(store: Store, study: Study, which: Replay) -> bool:
     print(f"Cell {number} ({describe(cell)}), replicate {which.replicate}, seed {study.seed}", flush=True)
     with threadpool_limits(1):
         try:
-            replicate = Replicate(
-                cell, study.seed, which.replicate, study.generator(cell), {"float32", "float64"}
-            )
+            replicate = Replicate(cell, study.seed, which.replicate, study.generator(cell), {"float32", "float64"})
         except (Exception, SystemExit):
             traceback.print_exc()
             return False

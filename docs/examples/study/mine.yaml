@@ -1,0 +1,13 @@
+# @package _global_
+defaults:
+  - quick
+
+name: mine
+grid:
+  noise_case: [1]
+methods:
+  - SR
+  - {label: SR_K5, method: SR, K: 5}
+  - {label: parallel, _target_: my_methods.parallel_analysis, shuffles: 3}
+design:
+  generator: {_target_: my_methods.moving_average, noise: 0.5}

@@ -1,0 +1,92 @@
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import TINY, estimates, spawn
+
+import run_study
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("grid.a=[1.2]", "grid.a: should be less than 1; got 1.2"),
+        ("grid.a=0.5", "Write a list"),
+        ("grid.a=[]", "at least 1 item"),
+        ("grid.a=[nan]", "grid.a"),
+        ("grid.n=[200,200]", "listed twice"),
+        ("grid.n=[4]", "too short"),
+        ("grid.noise_case=[3]", "grid.noise_case"),
+        ("grid.shape=[20,20]", "list of pairs"),
+        ("grid.shape=[[2,20]]", "cannot hold r = 3"),
+        ("grid.shape=[[4000,4000]] grid.n=[100000]", "needs about"),
+        ("grid.a=[0.1", "Cannot read"),
+        ("methods=[SR,TOPOP]", "Did you mean TOPUP"),
+        ("methods=[SR,SR]", "twice"),
+        ("methods=[{method:SR,label:MR}]", "belongs to a built-in"),
+        ("methods=[{method:SR_o,m:2}]", "no option 'm'"),
+        ("methods=[{_target_:nowhere.f}]", "Cannot load"),
+        ("methods=[{_target_:numpy.linalg.svd,oops:1}]", "oops"),
+        ("replicats=5", "Did you mean replicates"),
+        ("+grid.m=[5]", "Unknown key 'grid.m'"),
+        ("+foo=1", "Unknown key 'foo'"),
+        ("K=5", "Did you mean estimator.K"),
+        ("~seed", "seed"),
+        ("estimator.max_rank=20", "max_rank must be from 1 to 19"),
+        ("replicates=0", "replicates"),
+        ("replicates=true", "replicates"),
+        ("replicates=1000000", "past the limit"),
+        ("seed=-1", "seed"),
+        ("seed=1,2", "--multirun"),
+        ("n_jobs=0", "n_jobs"),
+        ("shard.index=3 shard.count=3", "from 0 to 2"),
+        ("design=writen", "as_written"),
+        ("design.loadings=normal", "'orthonormal' or 'uniform'"),
+        ("design.r=0", "set both to 0"),
+        ("+scenarios.x.noise_dff=3", "noise_dff"),
+        ("task=tables", "report"),
+        ("task=report", "holds no study"),
+        ("task=slurm slurm.time=37800", "01:30:00"),
+        ("task=slurm slurm.partition=\"'a;b'\"", "slurm.partition"),
+        ("task=estimate", "data.path"),
+    ],
+)
+def test_a_bad_config_gets_one_message_and_writes_nothing(cli, arguments, cause):
+    result = cli(*shlex.split(arguments), code=2)
+    assert result.err.startswith("error: ")
+    assert cause in result.err
+    assert not list(Path().iterdir())
+
+
+def test_every_example_in_the_help_composes(cli):
+    examples = re.findall(r"^  run-study (.*?)(?:  .*)?$", cli("--help").out, re.MULTILINE)
+    assert len(examples) > 10
+    for example in (text for text in examples if "--multirun" not in text):
+        assert "replicates:" in cli(*shlex.split(example), "--cfg", "job").out
+
+
+@pytest.mark.parametrize(("study", "cells", "methods"), [("paper", 108, 6), ("compare", 108, 14), ("stress", 44, 14)])
+def test_the_shipped_studies(cli, study, cells, methods):
+    cli(f"study={study}", "task=slurm", "output=o")
+    (request,) = run_study._requests.current(run_study.Store(Path("o")))
+    assert (len(request.study.cells), len(request.study.estimators)) == (cells, methods)
+
+
+def test_a_run_records_itself_under_any_folder_name(cli):
+    folder = Path("résultats (1), a=b")
+    cli(*TINY, f"output={folder}")
+    (record,) = (json.loads(path.read_text()) for path in folder.glob("store/runs/*.json"))
+    assert record["config"]["grid"]["n"] == [40]
+    assert record["versions"]["pandas"] == pd.__version__
+
+
+@pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
+def test_multirun_gives_each_job_a_folder(cli, tmp_path, launcher):
+    if launcher != "basic":
+        pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
+    spawn("--multirun", *TINY, "seed=1,2", f"hydra/launcher={launcher}", cwd=tmp_path)
+    cli(*TINY, "seed=2", "output=alone")
+    assert estimates("results/multirun/seed=2") == estimates("alone") != estimates("results/multirun/seed=1")

@@ -1,0 +1,37 @@
+import os
+import signal
+import sys
+
+import pytest
+from helpers import Result
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+import run_study
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+threadpool_limits(1)
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Run the command line in this process, in a scratch folder. An uncaught exception fails the test."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    handler = signal.getsignal(signal.SIGTERM)
+
+    def run(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["run-study", *map(str, arguments)])
+        status = 0
+        try:
+            run_study.main()
+        except SystemExit as stop:
+            status = stop.code
+        result = Result(*capsys.readouterr())
+        assert status == code, result
+        return result
+
+    yield run
+    signal.signal(signal.SIGTERM, handler)

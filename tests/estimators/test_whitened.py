@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+import scipy.linalg
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.special import airy
+from scipy.stats import wishart
+
+from estimators import InputError, RankWarning, estimate_ranks
+from estimators._edges import largest_root_edge, tracy_widom_quantile
+from estimators._panel import prepare
+from estimators._whitening import Whitening
+from sim import generate_panel
+
+pytestmark = pytest.mark.filterwarnings("ignore::estimators.RankWarning")
+WEAK = {"a": 0.1, "delta": 0.5, "omega": 0.5}
+
+
+@pytest.mark.parametrize("level", [0.03, 0.005, 1e-4])
+def test_the_quantile_is_that_of_the_fredholm_determinant_or_a_little_safer(level):
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    nodes, weights = 8 * (nodes + 1), 8 * weights
+    kernel = airy(tracy_widom_quantile(level) + np.add.outer(nodes, nodes) / 2)[0] / 2
+    tail = 1 - np.linalg.det(np.eye(40) - np.sqrt(np.outer(weights, weights)) * kernel)
+    assert 0.7 * level < tail < level
+
+
+def test_the_edge_has_about_its_level():
+    d, df, noise_df, draws, rng = 15, 100, 400, 3000, np.random.default_rng(0)
+    a, b = (wishart.rvs(k, np.eye(d), draws, rng) / k for k in (df, noise_df))
+    tops = np.linalg.eigvals(np.linalg.solve(b, a)).real.max(axis=1) * (noise_df - d - 1) / noise_df
+    assert 0.01 < (tops > largest_root_edge(d, df, noise_df, 0.03)).mean() < 0.035
+
+
+def test_a_step_solves_the_generalised_eigenproblem_and_loses_nothing():
+    y = generate_panel(50, 7, 6, noise_toeplitz=0.5)
+    state = Whitening(prepare(y, demean=False))
+    z = state.z.transpose(2, 0, 1).copy()
+    along, off = (sum(part[t] @ part[t].T for t in range(50)) / part[:, 0].size for part in (z[..., :2], z[..., 2:]))
+    assert_allclose(state.step(0, 2), scipy.linalg.eigvalsh(along, off)[::-1])
+    rebuilt = state.back[0] @ (state.z / np.sqrt(state.weights)).transpose(2, 0, 1) @ state.back[1].T
+    assert_allclose(rebuilt[0], y[0], rtol=0.2)  # the first time point is at most rescaled by the filter
+
+
+@pytest.mark.parametrize(
+    ("shape", "settings"),
+    [
+        ((200, 20, 20), {"design": "as_written", "noise_case": 2}),
+        ((200, 20, 20), {"design": "as_written", "noise_ar": 0.5}),
+        ((200, 20, 20), {"noise_df": 3, "noise_tails": "each_step"}),
+        ((200, 12, 25), {"r": 2, "c": 4, "noise_toeplitz": 0.7}),
+        ((200, 40, 4), {"r": 3, "c": 1}),
+        ((200, 20, 20), {"r": 0, "c": 0, "noise_case": 2}),
+        ((200, 40, 4), {"r": 0, "c": 0}),
+        ((2000, 4, 5), {"r": 0, "c": 0}),
+        ((40, 40, 50), {"r": 0, "c": 0}),
+        ((200, 12, 12), {"r": 0, "c": 0, "noise_ar": 0.8}),
+    ],
+)
+def test_finds_the_ranks(shape, settings):
+    fits = [estimate_ranks(generate_panel(*shape, **WEAK, **settings, replicate=i), "whitened") for i in range(25)]
+    assert sum((fit.r, fit.c) == (settings.get("r", 3), settings.get("c", 3)) for fit in fits) >= 23
+    assert sum(any("not separable" in note for note in fit.warnings) for fit in fits) <= 4
+
+
+@given(st.integers(0, 10**6))
+def test_the_units_of_single_rows_and_columns_do_not_matter(seed):
+    rng, y = np.random.default_rng(seed), generate_panel(100, 10, 8, r=2, c=2, seed=seed)
+    units = np.outer(10 ** rng.uniform(-6, 6, 10), 10 ** rng.uniform(-6, 6, 8))
+    plain, scaled = estimate_ranks(y, "whitened"), estimate_ranks(y * units, "whitened")
+    assert (scaled.r, scaled.c) == (plain.r, plain.c)
+    assert_allclose(scaled.row.ratios, plain.row.ratios, rtol=1e-3)
+
+
+def test_the_loadings_span_the_true_ones_under_correlated_noise():
+    rng = np.random.default_rng(0)
+    rows, columns = rng.standard_normal((12, 2)), rng.standard_normal((10, 3))
+    noise = generate_panel(400, 12, 10, r=0, c=0, noise_toeplitz=0.8)
+    fit = estimate_ranks(rows @ rng.standard_normal((400, 2, 3)) @ columns.T + noise, "whitened")
+    assert scipy.linalg.subspace_angles(fit.row_loadings, rows).max() < 0.05
+
+
+def test_warns_when_the_noise_is_not_separable():
+    with pytest.warns(RankWarning, match="not separable"):
+        estimate_ranks(generate_panel(200, 20, 20, noise_spread=20), "whitened")
+
+
+def test_refuses_what_it_cannot_whiten():
+    y = generate_panel(100, 8, 8)
+    noiseless = np.ones((8, 1)) @ y[:, :1, :1] @ np.ones((1, 8))
+    for panel in (
+        noiseless,
+        y[:, [0, 0, 1, 2, 3]],
+        y * (np.arange(8) > 0),
+        y - y.mean(axis=1, keepdims=True),
+    ):
+        with pytest.raises(InputError, match="singular"):
+            estimate_ranks(panel, "whitened")
+    with pytest.raises(InputError, match="too short for whitened"):
+        estimate_ranks(generate_panel(30, 100, 4), "whitened")
+    with pytest.raises(InputError, match="at least 2 rows"):
+        estimate_ranks(y[:, :1], "whitened")

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+import yaml
+from helpers import ROOT
+from hypothesis import given
+from hypothesis import strategies as st
+
+from estimators import InputError
+from sim import _resources
+from sim._plan import cost, layout
+from sim._slurm import ranges
+from sim._study import Study
+
+PAPER = Study(
+    **yaml.safe_load((ROOT / "conf/study/paper.yaml").read_text()),
+    **{"design": {}, "scenarios": {}, "methods": ["SR"], "estimator": {}},
+    **{"replicates": 200, "seed": 0, "precision": "float32"},
+)
+
+
+@given(st.integers(1, 1000))
+def test_shards_cost_about_the_same(count):
+    loads = sum(np.bincount(owner, minlength=count) * cost(cell) for cell, owner in layout(PAPER, count))
+    assert len(loads) == count
+    assert loads.max() - loads.min() <= 2 * max(map(cost, PAPER.cells))
+
+
+def test_ranges():
+    assert ranges([0, 1, 2, 5, 7, 8]) == "0-2,5,7-8"
+
+
+def test_workers_follow_the_cores_and_memory_of_the_job(monkeypatch):
+    monkeypatch.setattr(_resources.joblib, "cpu_count", lambda: 64)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "3")
+    assert _resources.cores() == 3
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "600")
+    assert _resources.affordable(PAPER.cells, PAPER.estimators) == 2
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "100")
+    with pytest.raises(InputError, match=r"p=40, q=40, n=800.*needs about"):
+        _resources.affordable(PAPER.cells, PAPER.estimators)
