@@ -1,4 +1,3 @@
-import os
 import signal
 import sys
 
@@ -19,7 +18,7 @@ def cli(monkeypatch, capsys, tmp_path):
     """Run the command line in this process, in a scratch folder. An uncaught exception fails the test."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(os, "environ", dict(os.environ))
+    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
     handler = signal.getsignal(signal.SIGTERM)
 
     def run(*arguments, code=0):
