@@ -104,6 +104,8 @@ def _estimate(output: Path, job: _Job, config: dict[str, Any]) -> None:
 
 
 def _dispatch(config: dict[str, Any], overrides: list[str], subfolder: str) -> bool:
+    if absent := [key for key in (*_STUDY_KEYS, "n_jobs") if key not in config]:
+        raise InputError(f"The configuration lacks {absent[0]}. Give it a value; it cannot be deleted.")
     config["n_jobs"] = None if config["n_jobs"] == -1 else config["n_jobs"]
     job = _Job(**{key: value for key, value in config.items() if key not in _STUDY_KEYS})
     config["plugin_path"] = str(Path(job.plugin_path).expanduser().absolute())

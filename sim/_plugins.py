@@ -40,7 +40,7 @@ def load(target: str) -> tuple[Callable[..., Any], str]:
         ) from None
     if not callable(function):
         raise InputError(f"_target_ {target!r} is not a function.")
-    return function, source_digest(module, name)
+    return function, source_digest(module_name, name)
 
 
 @dataclass(frozen=True)

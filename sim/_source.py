@@ -1,41 +1,57 @@
 """A digest of the code that a user's function depends on."""
 
 import ast
+import hashlib
 import importlib.util
-import sys
 import sysconfig
+from collections.abc import Iterator
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from types import ModuleType
 
 from sim._fields import digest
 
 _PROJECT = ("estimators", "sim", "reports", "empirical", "run_study")
 
 
-def source_digest(module: ModuleType, name: str) -> str:
+def source_digest(module: str, name: str) -> str:
     """Changes when `name`, or what it uses in its own file or in the user's other files, is edited.
 
-    Comments, layout and other functions in the same files do not count. Installed libraries are not followed.
+    Comments, layout and other functions in the same files do not count. Other installed libraries are not
+    followed. Files are only read: an import that has not run yet is not run here.
     """
     found: dict[tuple[str, int], str] = {}
-    _follow(module, {name}, found)
+    bodies: dict[str, list[ast.stmt]] = {}
+    pending: list[tuple[ModuleSpec, set[str] | None]] = [(spec, {name}) for spec in _locate(module)]
+    while pending:
+        spec, names = pending.pop()
+        path = Path(spec.origin or "")
+        if path.suffix != ".py":
+            found[spec.name, -1] = hashlib.sha256(path.read_bytes()).hexdigest()
+            continue
+        if spec.name not in bodies:
+            bodies[spec.name] = ast.parse(path.read_bytes()).body
+        body = bodies[spec.name]
+        for index in _needed(body, names):
+            if (spec.name, index) not in found:
+                found[spec.name, index] = ast.unparse(body[index])
+                for other, wanted in _imports(body[index], spec):
+                    pending += [(each, wanted) for each in _locate(other) if _is_users(each, spec)]
     return digest([found[key] for key in sorted(found)])
 
 
-def _follow(module: ModuleType, names: set[str] | None, found: dict[tuple[str, int], str]) -> None:
-    """Add the statements of `module` that `names` need, or all of them if `names` is None."""
-    path = Path(getattr(module, "__file__", None) or "")
-    if path.suffix != ".py" or not path.is_file():
-        version = getattr(sys.modules[module.__name__.partition(".")[0]], "__version__", "")
-        found[module.__name__, -1] = f"{module.__name__} {version}"
-        return
-    body = ast.parse(path.read_bytes()).body
-    for index in _needed(body, names):
-        if (module.__name__, index) not in found:
-            found[module.__name__, index] = ast.unparse(body[index])
-            for other, wanted in _imports(body[index], module):
-                if _is_users(other, module):
-                    _follow(other, wanted, found)
+def _locate(module: str) -> list[ModuleSpec]:
+    """The module's file, if it has one."""
+    top, *rest = module.split(".")
+    try:
+        spec = importlib.util.find_spec(top)
+    except ValueError:  # such as __main__
+        return []
+    for part in rest:  # by its last name alone, since a full name would need the parent to be imported
+        spec = spec and PathFinder.find_spec(part, list(spec.submodule_search_locations or []))
+    if not spec or not Path(spec.origin or "").is_file():
+        return []
+    is_package = spec.submodule_search_locations is not None
+    return [ModuleSpec(module, None, origin=spec.origin, is_package=is_package)]
 
 
 def _needed(body: list[ast.stmt], names: set[str] | None) -> list[int]:
@@ -71,31 +87,24 @@ def _binds(node: ast.stmt) -> set[str] | None:
     return None
 
 
-def _imports(statement: ast.stmt, module: ModuleType) -> list[tuple[ModuleType, set[str] | None]]:
-    wanted: list[tuple[str, set[str] | None]] = []
+def _imports(statement: ast.stmt, importer: ModuleSpec) -> Iterator[tuple[str, set[str] | None]]:
+    """Each module that the statement may import, with the names it takes (None for all)."""
     for node in ast.walk(statement):
         if isinstance(node, ast.Import):
-            wanted += [(alias.name, None) for alias in node.names]
+            yield from ((alias.name, None) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            parent = importlib.util.resolve_name("." * node.level + (node.module or ""), module.__package__)
+            try:
+                parent = importlib.util.resolve_name("." * node.level + (node.module or ""), importer.parent)
+            except ImportError:  # a relative import outside a package, which the user's code may well catch
+                continue
             names = {alias.name for alias in node.names}
-            wanted.append((parent, None if "*" in names else names))
-            wanted += [(f"{parent}.{name}", None) for name in sorted(names)]
-    modules = []
-    for name, used in wanted:
-        try:  # an import inside a function has not run yet
-            modules.append((importlib.import_module(name), used))
-        except ImportError:
-            continue
-    return modules
+            yield parent, None if "*" in names else names
+            yield from ((f"{parent}.{name}", None) for name in names)
 
 
-def _is_users(module: ModuleType, importer: ModuleType) -> bool:
-    top = module.__name__.partition(".")[0]
-    if top in _PROJECT or not (file := getattr(module, "__file__", None)):
-        return False
-    path = Path(file)
+def _is_users(module: ModuleSpec, importer: ModuleSpec) -> bool:
+    top, path = module.name.partition(".")[0], Path(module.origin or "")
     installed = {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(
         sysconfig.get_path("stdlib")
     )
-    return top == importer.__name__.partition(".")[0] or not installed
+    return top not in _PROJECT and (top == importer.name.partition(".")[0] or not installed)

@@ -29,7 +29,7 @@ import run_study
         ("methods=[{method:SR,label:MR}]", "belongs to a built-in"),
         ("methods=[{method:SR_o,m:2}]", "no option 'm'"),
         ("methods=[{_target_:nowhere.f}]", "Cannot load"),
-        ("methods=[{_target_:numpy.linalg.svd,oops:1}]", "oops"),
+        ("methods=[{_target_:textwrap.dedent,oops:1}]", "oops"),
         ("replicats=5", "Did you mean replicates"),
         ("+grid.m=[5]", "Unknown key 'grid.m'"),
         ("+foo=1", "Unknown key 'foo'"),

@@ -168,4 +168,4 @@ def test_the_other_real_panels_run(cli, name, options, shape):
     command = ["task=estimate", f"data.path={REAL_DATA / name}", "methods=[SR]", "permutations=1"]
     assert "n = {}, p = {} rows, q = {}".format(*shape) in cli(*command, *options).out
     if options:
-        assert "1454 missing values" in cli(*command, code=2).err
+        assert "1452 missing values" in cli(*command, code=2).err  # its two returns of -100 are numbers
