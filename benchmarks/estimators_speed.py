@@ -1,0 +1,61 @@
+"""One call of estimate_ranks: against mavats, against SR, and as the panel grows.
+
+Usage: python benchmarks/estimators_speed.py   (needs the benchmark extra)
+"""
+
+import tracemalloc
+import warnings
+from functools import partial
+
+from _timing import describe_machine, medians, verdict
+from mavats import select_tensor_rank
+
+from estimators import estimate_ranks
+from sim import generate_panel
+
+LARGE, SMALL = (800, 40, 40), (200, 20, 20)
+# Our method, the panel, mavats' method and whether it iterates, and the most that we may take of its time.
+PAIRS = [
+    ("SR", LARGE, "tipup", False, 0.85),
+    ("SR", SMALL, "tipup", False, 1.0),
+    ("TIPUP", LARGE, "tipup", False, 1 / 2),
+    ("iTIPUP", LARGE, "tipup", True, 1 / 2),
+    ("TOPUP", LARGE, "topup", False, 1 / 1.5),
+]
+panel = partial(generate_panel, design="as_written")
+
+
+def compare(name: str, ours: partial, other: partial, at_most: float) -> None:
+    rounds = max(5, min(1000, int(5 / sum(medians(ours, other, rounds=1)))))
+    first, second = medians(ours, other, rounds=rounds)
+    verdict(f"{name} ({first * 1e3:.1f} against {second * 1e3:.1f} ms)", first / second, at_most=at_most)
+
+
+def main() -> None:
+    describe_machine()
+    warnings.simplefilter("ignore")
+    for method, shape, theirs, iterative, at_most in PAIRS:
+        y = panel(*shape)
+        peer = partial(select_tensor_rank, y, method=theirs, lags=2, iterative=iterative)
+        compare(f"{method} over mavats, {shape}", partial(estimate_ranks, y, method), peer, at_most)
+    for shape in (LARGE, SMALL):
+        cases = {
+            "strong factors": panel(*shape),
+            "weak factors": panel(*shape, a=0.1, delta=0.5, omega=0.5, noise_case=2),
+            "pure noise": panel(*shape, r=0, c=0),
+        }
+        for name, y in cases.items():
+            calls = (partial(estimate_ranks, y, method) for method in ("whitened", "SR"))
+            compare(f"whitened over SR, {shape}, {name}", next(calls), next(calls), 3)
+    for n, p, q in (LARGE, SMALL):
+        long, short = (partial(estimate_ranks, panel(length, p, q)) for length in (10 * n, n))
+        compare(f"SR at ten times n, {(n, p, q)}", long, short, 11)
+    y = panel(2000, 200, 200)
+    tracemalloc.start()
+    estimate_ranks(y)
+    peak = tracemalloc.get_traced_memory()[1] + y.nbytes
+    verdict("Peak memory over the panel's size, the panel included, (2000, 200, 200)", peak / y.nbytes, at_most=3)
+
+
+if __name__ == "__main__":
+    main()
