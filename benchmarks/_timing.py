@@ -1,15 +1,37 @@
 """What the benchmarks share."""
 
+import os
 import platform
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
-RUN_STUDY = Path(__file__).resolve().parents[1] / "run_study.py"
+_SCRIPT = Path(__file__).resolve().parents[1] / "run_study.py"
+
+
+class Usage(NamedTuple):
+    wall: float
+    cpu: float
+    megabytes: float  # of the largest process
+
+
+def run_study(*arguments: str) -> Usage:
+    """What the whole command takes, start-up and workers included."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, _SCRIPT, *arguments], stdout=subprocess.DEVNULL)
+    _, status, used = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return Usage(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / unit)
 
 
 def medians(*calls: Callable[[], object], rounds: int) -> list[float]:

@@ -3,16 +3,13 @@
 Usage: python benchmarks/study.py [REPLICATES]
 """
 
-import resource
-import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from itertools import product
 
 import numpy as np
-from _timing import RUN_STUDY, describe_machine, medians, verdict
+from _timing import describe_machine, medians, run_study, verdict
 
 # Each size of panel occurs in 18 of the 108 cells.
 SIZES = list(product((200, 800), ((20, 20), (20, 40), (40, 40))))
@@ -29,29 +26,14 @@ def rates() -> tuple[float, float]:
     return min(medians(*draws, rounds=300)) / count, medians(lambda: np.matmul(a, b, out=out), rounds=20)[0] / 2 / d**3
 
 
-def run(replicates: int, workers: int) -> tuple[float, float]:
-    """Wall and CPU seconds of the whole command, start-up and report included."""
-    with tempfile.TemporaryDirectory() as output:
-        before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-        command = [
-            sys.executable,
-            RUN_STUDY,
-            f"replicates={replicates}",
-            f"n_jobs={workers}",
-            f"output={output}",
-        ]
-        subprocess.run(list(map(str, command)), check=True, capture_output=True)
-        wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-    return wall, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
 def main(replicates: int) -> None:
     describe_machine()
     normals = 18 * replicates * sum(n * p * q for n, (p, q) in SIZES)
     flops = 18 * replicates * sum(10 * n * p * q * (p + q) for n, (p, q) in SIZES)
     walls, samples = [], [rates()]
     for workers in (2, 1):
-        wall, cpu = run(replicates, workers)
+        with tempfile.TemporaryDirectory() as output:
+            wall, cpu, megabytes = run_study(f"replicates={replicates}", f"n_jobs={workers}", f"output={output}")
         samples.append(rates())
         draw, flop = np.mean(samples[-2:], axis=0)  # just before and just after this run
         floor = normals * draw + flops * flop
@@ -59,10 +41,9 @@ def main(replicates: int) -> None:
         print(f"floor {normals * draw:.0f} + {flops * flop:.0f} s")
         print(f"{workers} worker(s): {wall:.0f} s wall, {cpu:.0f} s CPU")
         verdict("CPU time over the floor", cpu / floor, at_most=1.5)
+        verdict("Largest process, MB", megabytes, at_most=1000)
         walls.append(wall)
     verdict("Speed of two workers over one", walls[1] / walls[0], at_least=1.8)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    verdict("Largest process, MB", peak, at_most=1000)
 
 
 if __name__ == "__main__":

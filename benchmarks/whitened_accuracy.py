@@ -1,0 +1,76 @@
+"""`whitened` off the paper's grid: pure noise, and other ranks, shapes and separable covariances.
+
+Usage: python benchmarks/whitened_accuracy.py [PANELS]
+"""
+
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.stats import ortho_group
+
+from estimators import estimate_ranks
+from sim import Cell, generate_panel
+from sim._cell import Design, stream
+from sim._generator import white_noise
+
+SEED = 2501
+# The paper's hardest cell. Each case changes it; `condition` asks for random covariances of that condition number.
+BASE = {"n": 200, "p": 20, "q": 20, "r": 3, "c": 3, "a": 0.1, "delta": 0.5, "omega": 0.5, "noise_case": 2}
+NOISE = {"r": 0, "c": 0}
+CASES: list[dict[str, Any]] = [
+    NOISE | {"noise_case": 1},
+    NOISE,
+    NOISE | {"n": 800, "p": 40, "q": 40},
+    NOISE | {"n": 100, "p": 10, "q": 30},
+    NOISE | {"noise_case": 1, "noise_toeplitz": 0.8},
+    NOISE | {"noise_case": 1, "condition": 100},
+    NOISE | {"noise_df": 3},
+    NOISE | {"noise_ar": 0.5},
+    *({"r": r, "c": c} for r, c in ((1, 1), (2, 2), (1, 5), (2, 5), (4, 4), (6, 6))),
+    *({"p": p, "q": q} for p, q in ((10, 10), (10, 40), (30, 15), (60, 60), (60, 8))),
+    {"n": 100},
+    {"noise_case": 1, "noise_toeplitz": 0.5},
+    {"noise_case": 1, "noise_toeplitz": 0.8},
+    {"noise_case": 1, "condition": 10},
+    {"noise_case": 1, "condition": 100},
+]
+
+
+def random_root(d: int, condition: float, rng: np.random.Generator) -> np.ndarray:
+    """A root of a covariance with random axes and geometrically spaced eigenvalues of mean 1."""
+    values = np.geomspace(1, condition, d)
+    return ortho_group.rvs(d, random_state=rng) * np.sqrt(values / values.mean())
+
+
+def is_right(settings: dict[str, Any], number: int) -> bool:
+    settings = settings | {"seed": SEED, "replicate": number}
+    condition = settings.pop("condition", None)
+    y = generate_panel(**settings)
+    if condition:
+        values = {key: settings[key] for key in ("a", "noise_case", "delta", "omega", "p", "q", "n")}
+        cell = Cell(**values, design=Design(r=settings["r"], c=settings["c"]))
+        noise = white_noise(cell, stream(cell, SEED, number), "float64").transpose(2, 0, 1)  # the noise of y
+        rng = np.random.default_rng([SEED, number])
+        left, right = (random_root(d, condition, rng) for d in y.shape[1:])
+        y += left @ noise @ right.T - noise
+    with warnings.catch_warnings(action="ignore"):
+        fit = estimate_ranks(y, "whitened")
+    return (fit.r, fit.c) == (settings["r"], settings["c"])
+
+
+def main(count: int) -> None:
+    print("| Change | reconstructed | as_written |\n|---|---|---|")
+    for case in CASES:
+        shares = [
+            np.mean(Parallel(-1)(delayed(is_right)(BASE | case | {"design": design}, i) for i in range(count)))
+            for design in ("reconstructed", "as_written")
+        ]
+        change = ", ".join(f"{key}={value}" for key, value in case.items())
+        print(f"| {change} | {shares[0]:.3f} | {shares[1]:.3f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
