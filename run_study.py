@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import errno
+import io
 import os
 import signal
 import sys
@@ -177,6 +178,8 @@ def _terminate(number: int, _frame: FrameType | None) -> None:
 def main() -> None:
     """Exit with 0 on success, 1 if a study is unfinished or a replay fails, 2 on an error."""
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises, and the wording is ours
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label need not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.argv[1:] = _command_line.prepare(sys.argv[1:], hydra_text)
     signal.signal(signal.SIGTERM, _terminate)
     with _errors_as_exit_status():

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-_END = re.compile(r"SMALL|BIG|(?:Lo|Hi)([A-Za-z]+)")
+_END = re.compile(r"SMALL|BIG|(?:Lo|Hi)([A-Z]+)", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
@@ -27,7 +27,7 @@ def _french(tokens: list[str]) -> tuple[list[str], list[str]] | None:
     stem, count = stems.pop(), max(numbers) + (1 not in numbers)
     if count > len(tokens):
         return None
-    renamed = {end: f"{stem}{1 if end.startswith(('SMALL', 'Lo')) else count}" for end in ends}
+    renamed = {end: f"{stem}{1 if end.lower().startswith(('small', 'lo')) else count}" for end in ends}
     return [renamed.get(token, token) for token in tokens], [f"{stem}{i + 1}" for i in range(count)]
 
 

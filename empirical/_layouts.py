@@ -1,6 +1,7 @@
 """From a wide or a long table to a labelled panel."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,7 +93,7 @@ def _long(cells: np.ndarray, lines: list[int], source: Source, semicolons: bool)
     keep = within(times, source.start, source.end)
     cells, times, kept = cells[keep], times[keep], np.array(lines)[keep]
     values = parse_numbers(cells[:, 3:], source.decimal, semicolons, lambda i, _: f"line {kept[i]}")[:, 0]
-    names = [[" ".join(str(cell).split()) for cell in cells[:, j]] for j in (1, 2)]
+    names = [[unicodedata.normalize("NFC", " ".join(str(cell).split())) for cell in cells[:, j]] for j in (1, 2)]
     for side in names:
         if "" in side:
             raise InputError(f"Line {kept[side.index('')]} has no row or column label. Fill it in.")

@@ -41,7 +41,8 @@ def _is_data(row: list[str], started: bool, width: int) -> bool:
     if first.startswith("#") and not is_missing_word(first):
         return False
     timely = bool(_TIME.fullmatch(first))
-    if not any(map(looks_numeric, row[1:])):
+    # A long table may have its value first, and only labels and a date after it.
+    if not any(map(looks_numeric, row[1:])) and not (len(row) == width and any(map(_DATE.fullmatch, row[1:]))):
         return timely and (bool(_DATE.fullmatch(first)) or is_missing_word(row[-1]))
     if started:
         return timely or len(row) > width / 2

@@ -141,8 +141,8 @@ def comparison_files(entries: pd.DataFrame, estimates: pd.DataFrame, joint: pd.D
         "## Ranking",
         f"Over the {len(panels)} panels that every method saw, with equal weight for each cell. Monte Carlo "
         "standard errors are in brackets; that of a difference is paired. Time is the mean for a call that "
-        "shares no work, on one thread; with precision=float32 the paper's six take about half as long as "
-        "they do in float64, which every other method uses.",
+        "shares no work, on one thread; with precision=float32 the paper's six have an advantage, since "
+        "every other method uses float64.",
         markdown_table(lines, [*headers, "Failed", "Warned", "Not converged"]),
         "## Mean by part of the grid",
         markdown_table(

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import shlex
 from pathlib import Path
@@ -90,3 +91,10 @@ def test_multirun_gives_each_job_a_folder(cli, tmp_path, launcher):
     spawn("--multirun", *TINY, "seed=1,2", f"hydra/launcher={launcher}", cwd=tmp_path)
     cli(*TINY, "seed=2", "output=alone")
     assert estimates("results/multirun/seed=2") == estimates("alone") != estimates("results/multirun/seed=1")
+
+
+def test_a_label_that_the_terminal_cannot_show(tmp_path):
+    done = spawn(
+        *TINY, "name='\u00e9t\u00e9'", "output=o", cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )
+    assert r"Study \xe9t\xe9" in done.out

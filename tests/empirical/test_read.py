@@ -257,3 +257,19 @@ def test_preprocessing():
     panel, changes = preprocess(load(CSV), Source(difference=True, standardize=True)), np.diff(Y, axis=0)
     assert_allclose(panel.values, (changes - changes.mean(axis=0)) / changes.std(axis=0, ddof=1))
     assert panel.times[0] == DATES[1]
+
+
+def test_a_long_table_with_its_value_first():
+    table = LONG[["x", "item", "country", "day"]].to_csv(index=False)
+    assert_array_equal(load(table, columns=("day", "country", "item", "x")).values, Y)
+
+
+def test_two_spellings_of_an_accent_are_one_label():
+    table = LONG.to_csv(index=False).replace("c3", "\u00e9").replace("\u00e9", "e\u0301", 1)
+    assert_array_equal(load(table).values, Y)
+
+
+def test_frenchs_names_in_another_case():
+    panel = load(WIDE.set_axis(FRENCH.title().split(","), axis=1).to_csv())
+    assert panel.rows == ["Me1", "Me2", "Me3"]
+    assert_array_equal(panel.values, Y)
