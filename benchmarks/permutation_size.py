@@ -23,12 +23,17 @@ def panel(number: int, **settings: object) -> np.ndarray:
     return generate_panel(*SHAPE, design="as_written", seed=SEED, replicate=number, **settings)  # type: ignore[arg-type]
 
 
-def clustered(number: int) -> np.ndarray:
-    """Uncorrelated noise under one GARCH(1,1) volatility, with alpha = 0.1 and beta = 0.85."""
+def volatility(number: int) -> np.ndarray:
+    """A GARCH(1,1) standard deviation, with alpha = 0.1 and beta = 0.85."""
     variances = [1.0]
     for shock in np.random.default_rng([SEED, number]).standard_normal(SHAPE[0] - 1):
         variances.append(0.05 + (0.1 * shock**2 + 0.85) * variances[-1])
-    return panel(number, r=0, c=0) * np.sqrt(variances)[:, None, None]
+    return np.sqrt(variances)[:, None, None]
+
+
+def market(number: int) -> np.ndarray:
+    """One uncorrelated factor in every series, as strong as the noise, with a volatility of its own."""
+    return volatility(number) * np.random.default_rng([SEED, number, 1]).standard_normal((SHAPE[0], 1, 1))
 
 
 # The test, what is true, and the panel.
@@ -36,7 +41,8 @@ CASES: list[tuple[str, str, Callable[[int], np.ndarray]]] = [
     ("panel", "Gaussian noise", lambda i: panel(i, r=0, c=0)),
     ("panel", "correlated t3 noise", lambda i: panel(i, r=0, c=0, noise_case=2, noise_df=3)),
     ("panel", "factors with a = 0", lambda i: panel(i, a=0.0)),
-    ("panel", "GARCH volatility", clustered),
+    ("panel", "noise under one GARCH volatility", lambda i: volatility(i) * panel(i, r=0, c=0)),
+    ("panel", "a GARCH factor in steady noise", lambda i: market(i) + panel(i, r=0, c=0)),
     ("remainder", "factors with a = 0.9", lambda i: panel(i, a=0.9)),
     ("remainder", "factors with a = 0.5", lambda i: panel(i, a=0.5)),
 ]

@@ -18,8 +18,12 @@ def sum_statistic(data: Array, K: int) -> float:
 
 def white_noise_p_value(data: Array, K: int, permutations: int, seed: int) -> float:
     """The share of orders of time, the observed one among them, with a statistic at least the observed."""
+    # Each time point is scaled to norm 1. Otherwise volatility that clusters in time, which a permutation
+    # breaks up, makes uncorrelated returns look correlated.
+    data = data / np.abs(data).max()
+    data /= np.sqrt(np.einsum("ijt,ijt->t", data, data)).clip(1e-10)
     # Half the time of float64. Rounding is the same for every order, so the test stays exact.
-    data = (data / np.abs(data).max()).astype(np.float32)
+    data = data.astype(np.float32)
     rng, observed = np.random.default_rng(seed), sum_statistic(data, K)
     shuffled = (data.take(rng.permutation(data.shape[2]), axis=2) for _ in range(permutations))
     return (1 + sum(sum_statistic(other, K) >= observed for other in shuffled)) / (1 + permutations)

@@ -16,10 +16,11 @@ _WHITE = (
     "remainder is small, the chosen factors leave serial correlation behind."
 )
 _APPROXIMATE = (
-    "Both use the G statistic of rows and columns under {} random permutations of time, so the least possible "
-    "is {:.3g}. That for the panel is exact if the time points are exchangeable. That for the remainder, "
-    "Y - RR'YCC', is approximate, since the loadings were fitted to the same data. Volatility that clusters in "
-    "time, as in daily returns, makes both too small."
+    "Both use the G statistic of rows and columns, with each time point scaled to norm 1, under {} random "
+    "permutations of time, so the least possible is {:.3g}. That for the panel is exact if the time points are "
+    "exchangeable. That for the remainder, Y - RR'YCC', is approximate, since the loadings were fitted to the "
+    "same data. The scaling removes a volatility that all series share; if that of a few factors clusters in "
+    "time, as in daily returns, both can still be too small."
 )
 _FALLS = (
     "This RSS falls whenever a rank is added, since the held-out time point is itself projected. "

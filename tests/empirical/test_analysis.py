@@ -47,6 +47,12 @@ def test_size_under_white_noise():
     assert 0.42 < (values <= 0.5).mean() < 0.58
 
 
+def test_a_burst_of_volatility_is_not_taken_for_correlation():
+    burst = np.where(np.arange(60) < 8, 10.0, 1.0)
+    panels = (np.random.default_rng(i).standard_normal((4, 5, 60)) * burst for i in range(100))
+    assert sum(p_value(data, seed) <= 0.05 for seed, data in enumerate(panels)) <= 12
+
+
 def test_the_remainder_is_rejected_only_if_a_factor_is_left_in_it():
     rejected = np.zeros(2)
     for i in range(60):
