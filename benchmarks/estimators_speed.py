@@ -45,8 +45,8 @@ def main() -> None:
             "pure noise": panel(*shape, r=0, c=0),
         }
         for name, y in cases.items():
-            calls = (partial(estimate_ranks, y, method) for method in ("whitened", "SR"))
-            compare(f"whitened over SR, {shape}, {name}", next(calls), next(calls), 3)
+            whitened, sr = (partial(estimate_ranks, y, method) for method in ("whitened", "SR"))
+            compare(f"whitened over SR, {shape}, {name}", whitened, sr, 3)
     for n, p, q in (LARGE, SMALL):
         long, short = (partial(estimate_ranks, panel(length, p, q)) for length in (10 * n, n))
         compare(f"SR at ten times n, {(n, p, q)}", long, short, 11)

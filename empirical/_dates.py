@@ -30,6 +30,10 @@ def _parse(labels: Sequence[str], form: str) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(pd.to_datetime(list(labels), format=form, errors="coerce", utc=True)).tz_localize(None)
 
 
+def _in_order(times: pd.Index) -> bool:
+    return bool(times.is_monotonic_increasing or times.is_monotonic_decreasing)
+
+
 def _numbered(labels: list[str]) -> pd.Index | None:
     """YYYYMMDD and YYYYMM as dates; years, counters and labels such as t17 as numbers."""
     for digits, form in ((8, "%Y%m%d"), (6, "%Y%m")):
@@ -42,9 +46,8 @@ def _numbered(labels: list[str]) -> pd.Index | None:
     if _MONTH_NAME.match(prefix) or not all(re.fullmatch(r"-?\d+(\.\d+)?", text) for text in rest):
         return None
     numbers = pd.Index(pd.to_numeric(rest))
-    ordered = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
     # Out of order, they may be a series, or DDMMYYYY, which would sort wrongly.
-    return numbers if ordered or (np.all(numbers % 1 == 0) and numbers.max() < 10_000) else None
+    return numbers if _in_order(numbers) or (np.all(numbers % 1 == 0) and numbers.max() < 10_000) else None
 
 
 def _spelled(labels: list[str], lines: list[int]) -> pd.DatetimeIndex:
@@ -58,11 +61,7 @@ def _spelled(labels: list[str], lines: list[int]) -> pd.DatetimeIndex:
         best = min(tried.values(), key=lambda dates: dates.isna().sum(), default=best)
         raise _unreadable(labels, lines, best)
     # Two-digit years are trusted only if they leave the rows in order: 68 is read as 2068, 69 as 1969.
-    distinct = {
-        tuple(dates): dates
-        for form, dates in readings.items()
-        if "%y" not in form or dates.is_monotonic_increasing or dates.is_monotonic_decreasing
-    }
+    distinct = {tuple(dates): dates for form, dates in readings.items() if "%y" not in form or _in_order(dates)}
     if not distinct:
         raise InputError(f"The century of two-digit years, as in {labels[0]!r}, is unclear. Write four digits.")
     if len(distinct) > 1:
@@ -94,7 +93,7 @@ def parse_times(cells: Sequence[object], lines: list[int], date_format: str | No
         times = _parse(labels, date_format)
         if times.hasnans:
             raise _unreadable(labels, lines, times)
-        if "%y" in date_format and not (times.is_monotonic_increasing or times.is_monotonic_decreasing):
+        if "%y" in date_format and not _in_order(times):
             raise InputError("The century of its two-digit years is unclear. Write four digits.")
     elif (times := _numbered(labels)) is None:
         times = _spelled(labels, lines)

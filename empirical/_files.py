@@ -16,6 +16,7 @@ from estimators import InputError
 
 MAX_TABLE_BYTES = 300_000_000
 MAX_VALUES = 100_000_000
+MAX_TABLE_CELLS = MAX_VALUES // 5  # a cell of a table costs far more memory than a value of an array
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-_END = re.compile(r"SMALL|BIG|(?:Lo|Hi)([A-Z]+)", re.IGNORECASE)
+_END = re.compile(r"SMALL|BIG|(?:Lo|Hi)[A-Z]+", re.IGNORECASE)
 
 
 class Layout(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from empirical._dates import parse_times, show, within
-from empirical._files import MAX_VALUES, check_size
+from empirical._files import MAX_TABLE_CELLS, MAX_VALUES, check_size
 from empirical._labels import grid_from_names
 from empirical._numbers import parse_numbers
 from empirical._sections import Section
@@ -43,7 +43,7 @@ def _cells(section: Section) -> tuple[np.ndarray, list[str]]:
     if usual == len(header) + 1 and header and header[0].lower() not in ("", *_TIME_NAMES):
         header = ["", *header]  # R leaves out the name of the first column
     width = len(header) or int(widths.max())
-    check_size("The table", width * len(widths), MAX_VALUES // 5, "cells")
+    check_size("The table", width * len(widths), MAX_TABLE_CELLS, "cells")
     if widths.max() > width:
         i = int(widths.argmax())
         raise InputError(

@@ -49,15 +49,15 @@ def _array(path: Path, source: Source) -> Labelled:
 
 def _table(path: Path, source: Source) -> Labelled:
     _refuse(source, "a table", "variable", "time_axis")
-    suffix = path.suffix.lower()
+    suffix, delimiter = path.suffix.lower(), ""
     if suffix in (".xlsx", ".xlsm"):
         sections, about = read_workbook(path)
     elif suffix in (".parquet", ".pq"):
         sections, about = read_parquet(path)
     elif suffix in ("", ".zip", *TEXT_SUFFIXES):
-        sections, about = read_text(path, source)
+        sections, about, delimiter = read_text(path, source)
     else:
         raise InputError("Its type is not supported. Use .csv, .tsv, .zip, .xlsx, .parquet, .npy, .npz or .mat.")
     section, which = choose(sections, source.section)
-    panel = arrange(section, source, semicolons=about.endswith("semicolons"))
+    panel = arrange(section, source, semicolons=delimiter == ";")
     return dataclasses.replace(panel, notes=(about, which, *panel.notes))

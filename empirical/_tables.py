@@ -10,12 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from empirical._files import MAX_TABLE_BYTES, MAX_VALUES, check_archive, check_size, decode, table_bytes
+from empirical._files import MAX_TABLE_BYTES, MAX_TABLE_CELLS, check_archive, check_size, decode, table_bytes
 from empirical._sections import Section, find_sections
 from empirical._settings import Source
 from estimators import InputError
 
-_MAX_CELLS = MAX_VALUES // 5  # a cell of a table costs far more memory than a value of an array
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 
 
@@ -29,13 +28,14 @@ def _delimiter(text: str) -> str:
     raise InputError("It has no columns parted by commas, semicolons or tabs. Save it as CSV.")
 
 
-def read_text(path: Path, source: Source) -> tuple[list[Section], str]:
+def read_text(path: Path, source: Source) -> tuple[list[Section], str, str]:
+    """The sections, a description of the file, and its delimiter."""
     text, encoding = decode(table_bytes(path), source.encoding)
     delimiter = _delimiter(text)
-    check_size(path.name, text.count(delimiter), _MAX_CELLS, "cells")
+    check_size(path.name, text.count(delimiter), MAX_TABLE_CELLS, "cells")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     sections = find_sections((reader.line_num, row) for row in reader)
-    return sections, f"{encoding} text parted by {_DELIMITERS[delimiter]}"
+    return sections, f"{encoding} text parted by {_DELIMITERS[delimiter]}", delimiter
 
 
 def read_workbook(path: Path) -> tuple[list[Section], str]:
@@ -52,7 +52,7 @@ def read_workbook(path: Path) -> tuple[list[Section], str]:
             rows, cells = [], 0
             for row in sheet.iter_rows(values_only=True):
                 cells += len(row)
-                check_size(path.name, cells, _MAX_CELLS, "cells or more")
+                check_size(path.name, cells, MAX_TABLE_CELLS, "cells or more")
                 rows.append(["" if value is None else str(value) for value in row])
             blanks = (len(list(itertools.takewhile(lambda cell: not cell, row))) for row in rows if any(row))
             margin = min(blanks, default=0)
@@ -65,7 +65,7 @@ def read_parquet(path: Path) -> tuple[list[Section], str]:
 
     with pq.ParquetFile(path) as file:
         about = file.metadata
-        check_size(path.name, about.num_rows * about.num_columns, _MAX_CELLS, "cells")
+        check_size(path.name, about.num_rows * about.num_columns, MAX_TABLE_CELLS, "cells")
         unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         check_size(f"Unpacked, {path.name}", unpacked, MAX_TABLE_BYTES, "bytes")
         frame = file.read().to_pandas()

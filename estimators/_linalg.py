@@ -1,11 +1,25 @@
 """The primitives that every estimator is made of."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from estimators._types import Array, Curves, SideFit, Slices
+from estimators._types import ROW, Array, Curves, SideFit, Slices
 
 _EPS = float(np.finfo(np.float64).eps)
 _BATCH_ENTRIES = 1 << 18
+_CACHE_ENTRIES = 1 << 15
+
+
+def pieces(y: Array, at_least: int = 1) -> Iterator[slice]:
+    """Runs along the first axis, small enough for their temporaries to stay in the cache."""
+    step = max(at_least, _CACHE_ENTRIES // y[0].size)
+    return (slice(start, start + step) for start in range(0, len(y), step))
+
+
+def slices(data: Array, side: int) -> Slices:
+    """A view of a (p, q, n) array as Z_t = Y_t for the rows, Y_t' for the columns."""
+    return data.swapaxes(0, 1) if side == ROW else data
 
 
 def cross(a: Slices, b: Slices) -> Array:

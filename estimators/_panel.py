@@ -9,12 +9,11 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators._linalg import lag_product, spectrum
+from estimators._linalg import lag_product, pieces, slices, spectrum
 from estimators._memo import Memo
-from estimators._types import ROW, Array, InputError, Slices
+from estimators._types import Array, InputError, Slices
 
 MAX_SIDE = 5000
-_CACHE_ENTRIES = 1 << 15
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -40,8 +39,7 @@ class Panel:
         return self.data.shape[0], self.data.shape[1]
 
     def slices(self, side: int) -> Slices:
-        """Z_t = Y_t for the rows, Y_t' for the columns."""
-        return self.data.swapaxes(0, 1) if side == ROW else self.data
+        return slices(self.data, side)
 
     def autocovariance(self, z: Slices, h: int) -> Array:
         """S(h): the mean of Z_t Z_{t+h}' over the pairs that lie within one segment."""
@@ -119,11 +117,11 @@ def _time_last(y: Array, demean: bool, exponent: int = 0) -> tuple[Array, float]
     """y / 2**exponent as (p, q, n), and its mean square: one pass, a cache-sized run of series at a time."""
     n, p, q = y.shape
     source, data = y.reshape(n, p * q).T, np.empty((p * q, n))
-    step, total = max(8, _CACHE_ENTRIES // n), 0.0
+    total = 0.0
     with np.errstate(all="ignore"):
-        for start in range(0, p * q, step):
-            part = data[start : start + step]
-            part[...] = source[start : start + step]
+        for series in pieces(data, at_least=8):
+            part = data[series]
+            part[...] = source[series]
             if exponent:
                 np.ldexp(part, -exponent, out=part)
             if demean:

@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 
-from estimators._linalg import cross, spectrum
+from estimators._linalg import cross, pieces, slices, spectrum
 from estimators._panel import Panel
-from estimators._types import COLUMN, ROW, Array, InputError, Slices
+from estimators._types import COLUMN, Array, InputError
 
 _SINGULAR = (
     "The noise covariance is singular, so whitened cannot be used: the panel has no noise, or a row or column "
     "is constant or a combination of others. Drop that row or column, or use another method."
 )
-_CACHE_ENTRIES = 1 << 15
 
 
 def _variance(series: Array) -> Array:
@@ -53,14 +52,10 @@ class Whitening:
                 row[:, 1:] -= phi * row[:, :-1]
                 row[:, 0] *= math.sqrt(1 - phi**2)
 
-    def _slices(self, side: int) -> Slices:
-        return self.z.swapaxes(0, 1) if side == ROW else self.z
-
     def _transform(self, side: int, forward: Array, inverse: Array) -> None:
-        z, matrix = self._slices(side), np.ascontiguousarray(forward.T)
-        step = max(1, _CACHE_ENTRIES // z[0].size)
-        for j in range(0, len(z), step):
-            z[j : j + step] = matrix @ z[j : j + step]
+        z, matrix = slices(self.z, side), np.ascontiguousarray(forward.T)
+        for part in pieces(z):
+            z[part] = matrix @ z[part]
         self.back[side] = self.back[side] @ inverse
 
     def step(self, side: int, width: int, either_end: bool = False) -> Array:
@@ -69,7 +64,7 @@ class Whitening:
 
         If the factors may lie off those directions, they show as a few small eigenvalues, not large ones;
         `either_end` puts first whichever end of the spectrum stands out."""
-        z = self._slices(side)
+        z = slices(self.z, side)
         along, off = (cross(part, part) / (len(part) * z.shape[2]) for part in (z[:width], z[width:]))
         noise, axes = spectrum(off)
         if noise[-1] <= 1e-13 * noise[0] or noise[0] <= 1e-22 * along.trace():
@@ -89,7 +84,7 @@ class Whitening:
         Leaving out whole rows or columns, not just the factors' corner, keeps the noise separable.
         A nearly empty time point, such as a holiday, is raised by a bounded factor only.
         """
-        noise = self._slices(1 - side)[rank:]
+        noise = slices(self.z, 1 - side)[rank:]
         energy = np.einsum("ijt,ijt->t", noise, noise) / self.weights
         positive = energy[energy > 0]
         if not positive.size:

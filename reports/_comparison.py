@@ -79,8 +79,7 @@ def _groups(joint: pd.DataFrame) -> tuple[pd.Series, str]:
     return "(δ, ω) = " + pd.Series(bands, joint.index), "a, shape and n"
 
 
-def _heat_map(files: Files, joint: pd.DataFrame, order: list[str]) -> None:
-    bands, within = _groups(joint)
+def _heat_map(files: Files, joint: pd.DataFrame, order: list[str], bands: pd.Series, within: str) -> None:
     cells = joint.assign(band=pd.factorize(bands)[0], cell=joint.groupby(_PLACE, sort=False).ngroup())
     grid = cells.pivot(index="estimator", columns=["band", "cell"], values="x").sort_index(axis=1).loc[order]
     sizes = np.bincount(grid.columns.get_level_values("band"))
@@ -107,7 +106,8 @@ def comparison_files(entries: pd.DataFrame, estimates: pd.DataFrame, joint: pd.D
         return files
     table, pairs = ranking(joint, panels)
     order = list(table.estimator)
-    _heat_map(files, joint, order)
+    bands, within = _groups(joint)
+    _heat_map(files, joint, order, bands, within)
     lines = (
         [
             *(
@@ -131,7 +131,6 @@ def comparison_files(entries: pd.DataFrame, estimates: pd.DataFrame, joint: pd.D
         "Where",
         "ms a call",
     ]
-    bands = _groups(joint)[0]
     by_band = joint.pivot_table("x", "estimator", bands, dropna=False).loc[order, bands.unique()]
     files["ranking.csv"], files["paired_differences.csv"] = csv(table), csv(pairs)
     files["comparison.md"] = document(

@@ -61,12 +61,13 @@ def write_panel_report(output: Path, tables: dict[str, pd.DataFrame], notes: lis
     files: Files = {f"{name}.csv": csv(frame) for name, frame in tables.items() if len(frame)}
     special = [f"{r.estimator} is {r.method}." for r in ranks.itertuples() if r.estimator != r.method]
     doubts = [f"Warning, {r.estimator}: {r.warning}" for r in ranks.itertuples() if r.warning]
+    ranks_table = _ranks_table(ranks)
     rss_table = markdown_table(
         ([r.r, r.c, f"{r.rss_per_time:.5g}", f"{r.rss_per_fold:.4g}", r.chosen_by] for r in rss.itertuples()),
         ["r", "c", "RSS per time point", "RSS per fold", "Chosen by"],
     )
     parts = ["# Row and column factors", "\n".join(f"- {markdown(note)}" for note in notes)]
-    parts += ["## Ranks", _ranks_table(ranks), *map(markdown, special + doubts)]
+    parts += ["## Ranks", ranks_table, *map(markdown, special + doubts)]
     if tested := ranks.p_panel_white.notna().any():
         count = ranks.permutations.iloc[0]
         parts += [_WHITE, _APPROXIMATE.format(count, 1 / (count + 1))]
@@ -90,7 +91,7 @@ def write_panel_report(output: Path, tables: dict[str, pd.DataFrame], notes: lis
         )
     files["report.md"] = document(*parts)
     write_files(output, files, _OURS)
-    lines = ["", _ranks_table(ranks), *doubts, *[textwrap.fill(_WHITE, 100)] * bool(tested)]
+    lines = ["", ranks_table, *doubts, *[textwrap.fill(_WHITE, 100)] * bool(tested)]
     return [
         *lines,
         "",

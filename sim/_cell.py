@@ -20,6 +20,7 @@ from sim._fields import (
     Whole,
     changed,
     digest,
+    listed,
 )
 
 PANEL_STREAM, ESTIMATOR_STREAM = 0, 1
@@ -69,17 +70,13 @@ class Design:
         extra = changed(self, self._preset)
         if generator := extra.pop("generator", None):
             options = {key: value for key, value in generator.items() if key != "_target_"}
-            return f"generator {generator['_target_']} {_listed(options | extra)}".strip()
-        return f"{self.name} with {_listed(extra)}" if extra else self.name
+            return f"generator {generator['_target_']} {listed(options | extra)}".strip()
+        return f"{self.name} with {listed(extra)}" if extra else self.name
 
     @property
     def is_papers(self) -> bool:
         """Whether this is a reading of the paper's model, so that its tables are comparable."""
         return set(changed(self, Design())) <= {"name", *PRESETS["as_written"]}
-
-
-def _listed(settings: dict[str, Any]) -> str:
-    return ", ".join(f"{key}={value}" for key, value in settings.items())
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -126,7 +123,7 @@ def parameters(cell: Cell) -> dict[str, float]:
 
 
 def describe(cell: Cell) -> str:
-    return _listed(({"scenario": cell.scenario} if cell.scenario else {}) | parameters(cell))
+    return listed(({"scenario": cell.scenario} if cell.scenario else {}) | parameters(cell))
 
 
 def stream(cell: Cell, seed: int, replicate: int, purpose: int = PANEL_STREAM) -> np.random.Generator:

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from sim._cell import parameters
 from sim._requests import Request, required
-from sim._store import Store
+from sim._store import Store, rows_by_estimator
 from sim._study import Study
 
 
@@ -64,12 +64,10 @@ def collect(store: Store, requests: list[Request]) -> Results:
     parts, conflicts = [], 0
     for key, wanted in entries.groupby("cell_key", sort=False):
         table = store.read(str(key))
-        names = table["estimator"].combine_chunks().dictionary_encode()
-        known, index = names.dictionary.to_pylist(), names.indices.to_numpy()
-        replicate = table["replicate"].to_numpy()
+        replicate, stored = table["replicate"].to_numpy(), rows_by_estimator(table)
         answers = np.column_stack([table[side].fill_null(-1).to_numpy() for side in ("r", "c")])
         for entry, name, requested in zip(wanted.index, wanted.estimator_key, wanted.requested, strict=True):
-            rows = np.flatnonzero((index == (known.index(name) if name in known else -1)) & (replicate < requested))
+            rows = stored[name][replicate[stored[name]] < requested]
             _, first, back = np.unique(replicate[rows], return_index=True, return_inverse=True)
             conflicts += int((answers[rows] != answers[rows[first]][back]).any(axis=1).sum())
             part = table.drop_columns("estimator").take(rows[first])

@@ -26,8 +26,8 @@ def command(store: Store, request: Request, task: str, *more: str) -> str:
         str(_SCRIPT),
         f"task={task}",
         f"output={hydra_text(str(store.output.absolute()))}",
+        f"stored={request.id}",
     ]
-    words.append(f"stored={request.id}")
     if request.study.sources and task != "report":
         words.append(f"plugin_path={hydra_text(request.plugin_path)}")
     return " ".join([shlex.join(words), *more])

@@ -13,7 +13,7 @@ from estimators import METHODS, InputError
 from estimators._methods import PAPER_METHODS, lookup, options_for
 from estimators._options import Options
 from estimators._types import Array
-from sim._fields import STRICT, Whole, changed, check_label, digest
+from sim._fields import STRICT, Whole, changed, check_label, digest, listed
 from sim._plugins import Plugin
 
 Entry = str | dict[str, Any]
@@ -67,7 +67,7 @@ class Estimator:
 
     @property
     def description(self) -> str:
-        options = ", ".join(f"{name}={value}" for name, value in self.settings.items())
+        options = listed(self.settings)
         name = self.plugin.target if self.plugin else self.method
         return f"{name}({options})" if options else name
 

@@ -33,6 +33,10 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
+def listed(settings: dict[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in settings.items())
+
+
 def changed(settings: Any, base: Any) -> dict[str, Any]:
     """The fields in which two dataclasses differ.
 

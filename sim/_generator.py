@@ -6,16 +6,15 @@ are part of what a seed means, and must never change.
 
 import functools
 import math
-from collections.abc import Iterator, Set
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
 
 from estimators import InputError
+from estimators._linalg import pieces
 from estimators._types import Array
 from sim._cell import PRESETS, Cell, Design, stream
-
-_CACHE_ENTRIES = 1 << 15
 
 
 def generate_panel(
@@ -67,16 +66,10 @@ def draw(cell: Cell, rng: np.random.Generator, precisions: Set[str]) -> dict[str
         if deviations is not None:
             y *= deviations
         columns, rest = right.astype(precision), half.astype(precision)
-        for rows in _pieces(y):
+        for rows in pieces(y):
             y[rows] += columns @ rest[rows]
         panels[precision] = y
     return panels
-
-
-def _pieces(y: Array) -> Iterator[slice]:
-    """Runs of rows small enough for their temporaries to stay in the cache."""
-    step = max(1, _CACHE_ENTRIES // y[0].size)
-    return (slice(start, start + step) for start in range(0, len(y), step))
 
 
 def loadings(design: Design, d: int, rank: int, weakness: float, rng: np.random.Generator) -> Array:
@@ -90,10 +83,8 @@ def factors(cell: Cell, rng: np.random.Generator) -> Array:
     shocks = rng.standard_normal((cell.r, cell.c, cell.n))
     steps = cell.n if cell.design.ar_sign == "each_step" else 1
     signs = np.where(rng.random((cell.r, cell.c, steps)) < 0.5, -1.0, 1.0)
-    if steps == 1:
-        signs = np.broadcast_to(signs, shocks.shape)
     # With u_t the running product of the signs, u_t F_t is an ordinary AR(1) with shocks u_t e_t.
-    running = signs.cumprod(axis=2)
+    running = np.broadcast_to(signs, shocks.shape).cumprod(axis=2)
     return running * autoregress(running * shocks, cell.a)
 
 
@@ -113,7 +104,7 @@ def white_noise(cell: Cell, rng: np.random.Generator, precision: str) -> Array:
     e = np.empty((cell.p, cell.q, cell.n), precision)
     shared = rng.chisquare(df, cell.n) if df and design.noise_tails == "each_step" else None
     tails = rng.spawn(1)[0] if df else rng  # its own stream, so that the size of the pieces does not matter
-    for rows in _pieces(e):
+    for rows in pieces(e):
         part: Array = rng.standard_normal(e[rows].shape)
         if df:
             part /= np.sqrt((tails.chisquare(df, part.shape) if shared is None else shared) / (df - 2))
@@ -142,7 +133,7 @@ def correlate(cell: Cell, e: Array) -> Array:
         rho = cell.design.noise_correlation
         down, across = (np.full((1, d), (math.sqrt(1 + d * rho / (1 - rho)) - 1) / d, e.dtype) for d in (p, q))
         common = (down @ e.reshape(p, -1)).reshape(q, n)
-        for rows in _pieces(e):
+        for rows in pieces(e):
             part = e[rows]
             part += common
             part += across @ part

@@ -14,7 +14,7 @@ from estimators import InputError
 from sim._cell import Cell
 from sim._estimator import Estimator
 from sim._fields import STRICT, Count, Whole
-from sim._store import Store
+from sim._store import Store, rows_by_estimator
 from sim._study import Study
 
 _BLOCK_COST = 2_500_000_000
@@ -70,12 +70,11 @@ def layout(study: Study, count: int) -> Iterator[tuple[Cell, NDArray[np.int64]]]
 def missing(store: Store, study: Study, cell: Cell) -> NDArray[np.bool_]:
     """Which results the store lacks, as (replicates, estimators)."""
     table = store.read(study.key(cell))
-    replicate, keys = table["replicate"].to_numpy(), table["estimator"].combine_chunks().dictionary_encode()
-    known, index = keys.dictionary.to_pylist(), keys.indices.to_numpy()
+    replicate, stored = table["replicate"].to_numpy(), rows_by_estimator(table)
     lacking = np.ones((study.replicates, len(study.estimators)), bool)
     for column, estimator in enumerate(study.estimators):
-        if (key := estimator.key) in known:
-            lacking[replicate[(index == known.index(key)) & (replicate < study.replicates)], column] = False
+        done = replicate[stored[estimator.key]]
+        lacking[done[done < study.replicates], column] = False
     return lacking
 
 

@@ -5,12 +5,15 @@ import hashlib
 import json
 import os
 import secrets
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from estimators import InputError
 
@@ -75,6 +78,14 @@ def _checksum(content: bytes) -> str:
 def visible(folder: Path, pattern: str) -> list[Path]:
     """Sorted matches, less the dot files that copies from macOS bring."""
     return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))
+
+
+def rows_by_estimator(table: pa.Table) -> defaultdict[str, NDArray[np.intp]]:
+    """The positions of each estimator's rows, in order, by its key. One that has none gets an empty array."""
+    keys = table["estimator"].combine_chunks().dictionary_encode()
+    index = keys.indices.to_numpy()
+    found = {key: np.flatnonzero(index == i) for i, key in enumerate(keys.dictionary.to_pylist())}
+    return defaultdict(lambda: np.empty(0, np.intp), found)
 
 
 class Store:

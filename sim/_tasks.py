@@ -17,7 +17,7 @@ from sim._commands import command
 from sim._fields import STRICT, Count, Whole
 from sim._plan import Shard, missing_shards, plan
 from sim._replicate import Replicate
-from sim._requests import Request, current, record_run, register
+from sim._requests import Request, record_run, register
 from sim._runner import run_blocks
 from sim._store import Store, write_whole
 from sim._study import Study
@@ -36,7 +36,6 @@ def _prepare(store: Store, request: Request, config: dict[str, Any]) -> None:
 def run(store: Store, request: Request, shard: Shard, n_jobs: int | None, config: dict[str, Any]) -> None:
     study = request.study
     study.check_plugins()
-    current(store)
     workers = n_jobs or _resources.cores()
     blocks = plan(store, study, shard, workers)
     if blocks:
@@ -102,7 +101,6 @@ def _resume(store: Store, request: Request, shards: list[int]) -> str:
 def slurm(store: Store, request: Request, settings: _slurm.Slurm, config: dict[str, Any]) -> None:
     request.study.check_plugins()
     _slurm.check_paths(store)
-    current(store)
     shards = missing_shards(store, request.study, request.shards)
     _prepare(store, request, config)
     print(f"Wrote the scripts for {request.shards} shards to {_slurm.write_scripts(store, request, settings)}")
