@@ -22,11 +22,10 @@ from pydantic import Field, ValidationError
 from pydantic.dataclasses import dataclass
 from yaml import YAMLError
 
-from conf import _command_line
+from conf import _command_line, hydra_text
 from empirical._settings import CrossValidation, Source
 from estimators import InputError
 from sim import _requests, _tasks
-from sim._commands import hydra_text
 from sim._estimator import PanelMethods
 from sim._fields import STRICT, Count, Whole
 from sim._plan import Shard

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 from _timing import describe_machine, medians, run_study, verdict
 
-from empirical._read import read
-from empirical._settings import Source
+from empirical import read_panel
 from sim._plan import Shard, plan
 from sim._requests import required
 from sim._store import Store
@@ -50,11 +49,24 @@ def daily_file(path: Path) -> None:
             table = np.column_stack([days, rng.standard_normal((len(days), 100))])
             np.savetxt(file, table, ["%d"] + ["%8.2f"] * 100, ",", header=f"\nPart {section}\n{header}", comments="")
     ours, bare = medians(
-        lambda: read(Source(path=str(path))),
+        lambda: read_panel(path),
         lambda: pd.read_csv(path, skiprows=2, low_memory=False),
         rounds=2,
     )
     print(f"Reading {path.stat().st_size / 1e6:.0f} MB: {ours:.1f} s, {ours / bare:.2f} times pandas.read_csv")
+
+
+def long_table(path: Path) -> None:
+    """A long table of 100 x 20 series with full-precision values, at two lengths."""
+    seconds = []
+    for days in (100, 1000):
+        index = pd.MultiIndex.from_product(
+            [pd.bdate_range("2000", periods=days), [f"R{i}" for i in range(100)], [f"C{j}" for j in range(20)]],
+            names=["date", "unit", "item"],
+        )
+        pd.Series(np.random.default_rng(0).standard_normal(len(index)), index, name="x").to_csv(path)
+        seconds += medians(lambda: read_panel(path), rounds=2)
+    print(f"A long table of 2,000,000 lines: {seconds[1]:.1f} s, {seconds[1] / seconds[0]:.1f} times one of 200,000")
 
 
 def main() -> None:
@@ -63,6 +75,7 @@ def main() -> None:
         memory(Path(folder))
         report(Path(folder, "report"))
         daily_file(Path(folder, "daily.csv"))
+        long_table(Path(folder, "long.csv"))
 
 
 if __name__ == "__main__":

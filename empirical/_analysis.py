@@ -10,12 +10,10 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from empirical import _cross_validation
-from empirical._dates import show
-from empirical._layouts import Labelled
 from empirical._permutation import white_noise_p_value
 from empirical._preprocess import preprocess
-from empirical._read import read
 from empirical._settings import CrossValidation, Source
+from empirical.reading import LabelledPanel, read, show
 from estimators import InputError, RankEstimate
 from estimators._api import estimate_panel
 from estimators._methods import PAPER_METHODS, REGISTRY, check_shape, fit_method
@@ -97,7 +95,7 @@ def _sensitivity(panel: Panel, papers: list[Candidate]) -> Iterator[tuple[str, s
                 yield name, str(value), label, row.rank, column.rank
 
 
-def _details(data: Labelled, fits: dict[str, RankEstimate]) -> dict[str, pd.DataFrame]:
+def _details(data: LabelledPanel, fits: dict[str, RankEstimate]) -> dict[str, pd.DataFrame]:
     curves, loadings, factors = [], [], {"time": show(data.times)}
     for label, fit in fits.items():
         sides = (fit.row, fit.row_loadings, data.rows), (fit.column, fit.column_loadings, data.columns)
@@ -127,7 +125,7 @@ def analyse(
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The tables by name, and lines that say what was read."""
     data = preprocess(read(source), source)
-    print(*data.notes, sep="\n", flush=True)
+    print(*data.notes, *(f"warning: {text}" for text in data.warnings), sep="\n", flush=True)
     y = as_array(data.values)
     panel = prepare(y, demean=False)
     papers = [candidate for candidate in candidates if candidate.method in PAPER_METHODS]

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from empirical._dates import show
-from empirical._layouts import Labelled
+from empirical._gaps import describe, ways_to_complete
 from empirical._settings import Source
+from empirical.reading import LabelledPanel, show
 from estimators import InputError
 from estimators._types import Array
 
@@ -15,22 +15,6 @@ _FILLS = {
     "previous": "filled with the previous value",
     "interpolate": "filled by linear interpolation",
 }
-
-
-def _where(panel: Labelled, missing: np.ndarray) -> str:
-    """Which series lack values and when, the worst first."""
-    times, counts = np.array(show(panel.times)), missing.sum(axis=0)
-    lines = []
-    for flat in np.argsort(-counts, axis=None, kind="stable")[: min(8, np.count_nonzero(counts))]:
-        i, j = divmod(int(flat), counts.shape[1])
-        dates = times[missing[:, i, j]]
-        when = ", ".join(dates) if len(dates) <= 3 else f"{len(dates)} dates from {dates[0]} to {dates[-1]}"
-        lines.append(f"\n  {panel.series(i, j)}: {when}")
-    dates = times[missing.any(axis=(1, 2))]
-    return (
-        f"{missing.sum()} missing values in {np.count_nonzero(counts)} series, on {len(dates)} dates "
-        f"from {dates[0]} to {dates[-1]}:{''.join(lines)}" + "\n  ..." * bool(np.count_nonzero(counts) > 8)
-    )
 
 
 def _fill(values: Array, how: str) -> Array:
@@ -44,34 +28,37 @@ def _fill(values: Array, how: str) -> Array:
     return frame.to_numpy().reshape(values.shape)
 
 
-def _complete(panel: Labelled, source: Source) -> tuple[Array, pd.Index, list[str]]:
-    missing = ~np.isfinite(panel.values)
-    for code in source.missing_values:  # the second form is the code after a trip through float32
-        missing |= np.isin(panel.values, [code, float(np.float32(code)), float(str(np.float32(code)))])
+def _refusal(panel: LabelledPanel, missing: np.ndarray, source: Source) -> InputError:
+    codes = "".join(f", {code:g}" for code in source.missing_values)
+    lines = [f"The data have {describe(panel, missing)}", f"Empty fields, NA, infinity{codes} count as missing."]
+    if ways := ways_to_complete(panel, missing, source):
+        lines += ["For a complete panel, add one of these lines:", *(f"  {way}" for way in ways)]
+    lines.append("data.missing can also be drop (those dates), or fill by mean, zero, previous or interpolate.")
+    return InputError("\n".join(lines))
+
+
+def _complete(panel: LabelledPanel, source: Source) -> tuple[Array, pd.Index, list[str]]:
+    missing = np.isnan(panel.values)
     if not missing.any():
         return panel.values, panel.times, []
     if source.missing == "refuse":
-        codes = "".join(f", {code:g}" for code in source.missing_values)
-        raise InputError(
-            f"The data have {_where(panel, missing)}\nEmpty fields, NA, infinity{codes} count as missing. Narrow "
-            "data.start and data.end, or set data.missing to drop (those dates), mean, zero, previous or interpolate."
-        )
+        raise _refusal(panel, missing, source)
     if source.missing == "drop":
         keep = ~missing.any(axis=(1, 2))
         if keep.sum() < 3:
-            raise InputError(f"data.missing=drop leaves {keep.sum()} dates. The data have {_where(panel, missing)}")
+            raise InputError(f"data.missing=drop leaves {keep.sum()} dates. The data have {describe(panel, missing)}")
         note = f"{(~keep).sum()} dates with missing values dropped (their neighbours count as adjacent)"
         return panel.values[keep], panel.times[keep], [note]
     values = _fill(np.where(missing, np.nan, panel.values), source.missing)
     if np.isnan(values).any():
         raise InputError(
-            f"data.missing={source.missing} has nothing to fill from for {_where(panel, np.isnan(values))}\n"
+            f"data.missing={source.missing} has nothing to fill from for {describe(panel, np.isnan(values))}\n"
             "Narrow data.start and data.end, or choose another way."
         )
     return values, panel.times, [f"{missing.sum()} missing values {_FILLS[source.missing]}"]
 
 
-def preprocess(panel: Labelled, source: Source) -> Labelled:
+def preprocess(panel: LabelledPanel, source: Source) -> LabelledPanel:
     values, times, steps = _complete(panel, source)
     if len(values) < 3:
         raise InputError(f"The series is too short: it has {len(values)} time points. Check data.start and data.end.")
@@ -84,7 +71,8 @@ def preprocess(panel: Labelled, source: Source) -> Labelled:
         steps.append("demeaned")
     if source.standardize:
         if constant.any():
-            name = panel.series(*np.argwhere(constant)[0])
+            i, j = np.argwhere(constant)[0]
+            name = f"({panel.rows[i]}, {panel.columns[j]})"
             raise InputError(f"The series {name} is constant, so it cannot be standardised. Drop data.standardize.")
         values = values / np.abs(values).max(axis=0)  # so that squares stay in range
         values /= values.std(axis=0, ddof=1)
@@ -94,4 +82,4 @@ def preprocess(panel: Labelled, source: Source) -> Labelled:
         f"Shape: n = {n}, p = {p} rows, q = {q} columns; time runs from {dates[0]} to {dates[-1]}.",
         f"Preprocessing: {'; '.join(steps) or 'none'}.",
     )
-    return Labelled(values, times, panel.rows, panel.columns, panel.notes + notes)
+    return LabelledPanel(values, times, panel.rows, panel.columns, panel.notes + notes, panel.warnings)

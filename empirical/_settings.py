@@ -6,28 +6,15 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 from pydantic.dataclasses import dataclass
 
+from empirical.reading import ReadOptions
+
 _STRICT = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 _Count = Annotated[int, Field(strict=True, ge=1)]
 
 
 @dataclass(frozen=True, config=_STRICT)
-class Source:
-    path: str | None = None
-    url: str | None = None
-    cache: str | None = None
-    layout: Literal["auto", "wide", "long"] = "auto"
-    shape: tuple[_Count, _Count] | None = None
-    section: str | None = None
-    variable: str | None = None
-    time_axis: Annotated[int, Field(strict=True, ge=-3, le=2)] = 0
-    columns: tuple[str, str, str, str] | None = None
-    start: str | None = None
-    end: str | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_format: str | None = None
+class Source(ReadOptions):
     missing: Literal["refuse", "drop", "mean", "zero", "previous", "interpolate"] = "refuse"
-    missing_values: tuple[float, ...] = (-99.99, -999.0)
     demean: bool = True
     standardize: bool = False
     difference: bool = False

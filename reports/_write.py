@@ -1,26 +1,50 @@
-"""Put a set of report files in place of the last one."""
+"""Write a file whole, and put a set of report files in place of the last one."""
 
+import contextlib
+import os
 import re
-import tempfile
+import secrets
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from reports._text import Files
+
+@contextlib.contextmanager
+def _staged(path: Path, content: bytes) -> Iterator[Path]:
+    """`content` on disk beside `path`, under a name that no reader looks at."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        try:
+            with temporary.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        yield temporary
+    finally:
+        temporary.unlink(missing_ok=True)
 
 
-def write_files(output: Path, files: Files, ours: str) -> None:
+def write_whole(path: Path, content: bytes) -> None:
+    """Readers see all of `content` or no file. Rename is atomic on NFS too, so no lock is needed."""
+    with _staged(path, content) as temporary:
+        temporary.replace(path)
+
+
+def write_files(output: Path, files: Mapping[str, str | bytes], ours: str) -> None:
     """Write `files`, and remove older ones whose paths match `ours`, so that none is left stale.
 
     Everything is written aside first: a full disk leaves the earlier report whole.
     """
-    output.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=output, prefix=".report-") as aside:
-        staged = {name: Path(aside, str(i)) for i, name in enumerate(files)}
-        for name, content in files.items():
-            staged[name].write_bytes(content.encode() if isinstance(content, str) else content)
-        for path in [*output.iterdir(), *output.glob("tables/*")]:
+    with contextlib.ExitStack() as stack:
+        staged = {
+            name: stack.enter_context(_staged(output / name, content.encode() if isinstance(content, str) else content))
+            for name, content in files.items()
+        }
+        for path in [*output.iterdir(), *output.glob("tables/*"), *output.glob("curves/*")]:
             name = path.relative_to(output).as_posix()
             if name not in files and re.fullmatch(ours, name):
                 path.unlink(missing_ok=True)
-        for name, path in staged.items():
-            (output / name).parent.mkdir(exist_ok=True)
-            path.replace(output / name)
+        for name, temporary in staged.items():
+            temporary.replace(output / name)

@@ -1,22 +1,14 @@
 """Command lines that continue a stored study."""
 
-import re
 import shlex
 import sys
 from pathlib import Path
 
+from conf import hydra_text
 from sim._requests import Request
 from sim._store import Store
 
 _SCRIPT = Path(__file__).resolve().parents[1] / "run_study.py"
-
-
-def hydra_text(value: str) -> str:
-    """`value` quoted so that Hydra's override grammar, and then OmegaConf, read it as plain text."""
-    if re.fullmatch(r"/[A-Za-z0-9_./-]*", value):
-        return value
-    value = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
-    return '"' + re.sub(r'(\\*)("|$)', lambda m: m[1] * 2 + (m[2] and '\\"'), value) + '"'
 
 
 def command(store: Store, request: Request, task: str, *more: str) -> str:

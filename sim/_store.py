@@ -3,8 +3,6 @@
 import contextlib
 import hashlib
 import json
-import os
-import secrets
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -16,6 +14,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from estimators import InputError
+from reports import write_whole
 
 FORMAT_VERSION = 1
 SCHEMA = pa.schema(
@@ -30,22 +29,6 @@ SCHEMA = pa.schema(
         ("seconds", pa.float32()),
     ]
 )
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Readers see all of `content` or no file. Rename is atomic on NFS too, so no lock is needed."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        with temporary.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def write_json(path: Path, values: dict[str, Any]) -> None:

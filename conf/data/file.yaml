@@ -5,8 +5,16 @@ layout: auto
 shape: null
 section: null
 variable: null
-time_axis: 0
+order: rows
+time_axis: null
 columns: null
+time_column: null
+where: []
+select_rows: null
+select_columns: null
+exclude_rows: []
+exclude_columns: []
+exclude_series: []
 start: null
 end: null
 encoding: null

@@ -90,7 +90,7 @@ def test_text_stays_text():
 
 
 def test_layers_import_only_what_they_may():
-    allowed = {"estimators": set(), "sim": {"estimators"}, "empirical": {"estimators"}, "reports": set()}
+    allowed = {"estimators": set(), "sim": {"estimators", "reports"}, "empirical": {"estimators"}, "reports": set()}
     for package, others in allowed.items():
         lines = [line.split() for path in (ROOT / package).glob("*.py") for line in path.read_text().splitlines()]
         imported = {words[1].split(".")[0] for words in lines if len(words) > 1 and words[0] in ("import", "from")}

@@ -9,11 +9,9 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
-from empirical import _files
-from empirical._dates import show
 from empirical._preprocess import preprocess
-from empirical._read import read
 from empirical._settings import Source
+from empirical.reading import _limits, read, show
 from estimators import InputError
 
 Y = np.random.default_rng(0).standard_normal((30, 3, 4)).round(2)
@@ -72,6 +70,7 @@ SAVED_AS = {
     "title": "Returns, 2021" + "," * 11 + "\n\n" + CSV,
     "key and number above": "Rows,30\n" + CSV,
     "footer": CSV + "\nSource: made up, 2021\n",
+    "total": CSV + "Total" + ",1" * 12,
     "blank rows": CSV.replace("\n", "\n,,,\n\n"),
     "padded": CSV.replace(",", " ,  "),
     "trailing delimiter": CSV.replace("\n", ",\n"),
@@ -135,7 +134,7 @@ def test_frenchs_layout(end):
     panel = load(zipped("12_Portfolios.CSV", french(end)), "a.zip")
     assert_array_equal(panel.values, Y)
     assert (panel.rows, panel.columns) == (["ME1", "ME2", "ME3"], ["BM1", "BM2", "BM3", "BM4"])
-    assert 'section 1 of 2 ("Value Weighted -- Daily")' in panel.notes[0]
+    assert 'section 1 of 2 ("Value Weighted -- Daily")' in " ".join(panel.notes)
     for section in (2, "equal weighted"):
         assert_array_equal(load(french(end), section=section, start=20210106, end="2021-01").values, 2 * Y[2:28])
 
@@ -147,7 +146,7 @@ def test_months_and_quarters():
         assert (times[0], len(times)) == ("1961-01", 12 if frequency == "M" else 4)
 
 
-MONTHLY = WIDE.set_axis(pd.date_range("2001", periods=30, freq="MS")).to_csv(date_format="%d/%m/%Y")
+MONTHLY = WIDE[:12].set_axis(pd.date_range("2001", periods=12, freq="MS")).to_csv(date_format="%d/%m/%Y")
 CENTURY = WIDE.set_axis(pd.date_range("1955-12-31", periods=30, freq="YE")).to_csv(date_format="%m/%d/%y")
 THOUSANDS = (WIDE.abs() + 1).to_csv(sep=";", float_format="%.3f")
 
@@ -158,7 +157,7 @@ THOUSANDS = (WIDE.abs() + 1).to_csv(sep=";", float_format="%.3f")
         (MONTHLY, {}, "day and month is ambiguous"),
         (CENTURY, {}, "century"),
         (THOUSANDS, {}, "data.decimal"),
-        (CSV, {"shape": (3, 5)}, "12 columns of series"),
+        (CSV.replace("_", ""), {"shape": (3, 5)}, "12 columns of series"),
         (CSV, {"shape": (4, 3)}, "names a 3 x 4 grid"),
         (
             WIDE.iloc[:, 1:].to_csv(header=False, date_format="%Y%m%d"),
@@ -168,7 +167,6 @@ THOUSANDS = (WIDE.abs() + 1).to_csv(sep=";", float_format="%.3f")
         (CSV.replace("_", ""), {}, "data.shape"),
         (CSV.replace("01-06", "01-05"), {}, "duplicate dates: 2021-01-05 is on lines 3 and 4"),
         (CSV.replace("2021-01-06", "2021-01-66"), {}, "line 4 cannot be read as a date"),
-        (CSV + "Total" + ",1" * 12, {}, "'Total' on line 32"),
         (CSV.replace("\n2021-01-20", "\nsee below\n2021-01-20"), {}, "interrupts"),
         (CSV.replace("0.13,", "oops,", 1), {}, r"'oops' \(line 2, column é_a\)"),
         (CSV.replace("0.13,", "0,13,", 1), {}, "Line 2 has 14 fields"),
@@ -218,7 +216,7 @@ def test_a_damaged_file_is_named(suffix):
 
 def test_a_zip_that_expands_too_far_is_refused_unread(monkeypatch):
     content = zipped("a.csv", "0" * 5000)
-    monkeypatch.setattr(_files, "MAX_TABLE_BYTES", 4000)
+    monkeypatch.setattr(_limits, "MAX_TABLE_BYTES", 4000)
     monkeypatch.delattr(zipfile.ZipFile, "open")
     with pytest.raises(InputError, match="past the limit of 4,000"):
         load(content, "a.zip")

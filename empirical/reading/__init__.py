@@ -1,0 +1,16 @@
+"""From a file, an array or a data frame to a labelled panel, in four stages.
+
+1. Bytes to grids of cells: `_files`, with `_text`, `_workbooks`, `_frames`, `_r_data` and `_arrays`.
+2. A grid to tables: `_tables` and `_headers`.
+3. A table to records of (time, labels, value): `_roles` and `_layouts`.
+4. Records to the panel: `_dimensions`, `_selection` and `_assembly`.
+
+An array needs no tables or records, and joins at the selection.
+"""
+
+from empirical.reading._panel import LabelledPanel
+from empirical.reading._read import read
+from empirical.reading._settings import ReadOptions
+from empirical.reading._times import show
+
+__all__ = ["LabelledPanel", "ReadOptions", "read", "show"]

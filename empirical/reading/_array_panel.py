@@ -1,0 +1,102 @@
+"""An array to the panel: its time axis, its grid and its labels."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from empirical.reading._assembly import mark_missing, time_axis
+from empirical.reading._dimensions import shape_example
+from empirical.reading._frames import label_text
+from empirical.reading._limits import check_values
+from empirical.reading._orientation import check_order, check_time_axis
+from empirical.reading._panel import LabelledPanel, Log
+from empirical.reading._records import tidy
+from empirical.reading._selection import kept
+from empirical.reading._settings import ReadOptions
+from empirical.reading._times import are_times, parse_times, show
+from estimators import InputError
+
+_TIME_NAMES = ("time", "date", "dates", "year", "quarter", "month", "week", "day", "period", "t")
+
+
+def axis_labels(array: Any) -> list[list[str] | None]:
+    """The labels along each axis of an xarray DataArray. Other arrays have none."""
+    if not hasattr(array, "dims"):
+        return [None] * array.ndim
+    indexes = [array.indexes.get(name) for name in array.dims]
+    return [None if index is None else [tidy(label_text(label)) for label in index] for index in indexes]
+
+
+def _find_time_axis(array: Any, options: ReadOptions) -> tuple[int, str]:
+    """The axis, and how it was chosen."""
+    if options.time_axis is not None:
+        if not -array.ndim <= options.time_axis < array.ndim:
+            raise InputError(f"data.time_axis={options.time_axis} is not an axis of an array of shape {array.shape}.")
+        return options.time_axis % array.ndim, "as data.time_axis says"
+    named = [k for k, name in enumerate(getattr(array, "dims", ())) if str(name).lower() in _TIME_NAMES]
+    dated = [k for k, labels in enumerate(axis_labels(array)) if labels and are_times(labels)]
+    if found := named or dated:
+        return found[0], "by its name" if named else "by its labels"
+    return 0, "by default"
+
+
+def _numbers(array: Any) -> np.ndarray:
+    values = array.to_numpy() if hasattr(array, "dims") else array
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"The array must hold real numbers; its type is {values.dtype}.")
+    return np.ma.filled(values.astype(np.float64, order="C"), np.nan)
+
+
+def _check_shape(stored: tuple[int, ...], axis: int, options: ReadOptions) -> None:
+    rest = stored[:axis] + stored[axis + 1 :]
+    if len(stored) == 2 and not options.shape:
+        raise InputError(
+            f"The array has shape {stored}. With two axes it needs data.shape, the numbers of rows and "
+            f"columns{shape_example(rest[0])}"
+        )
+    if options.shape and rest not in (options.shape, (math.prod(options.shape),)):
+        raise InputError(
+            f"With time on axis {axis}, an array of shape {stored} does not fit "
+            f"data.shape={list(options.shape)}. Check data.shape and data.time_axis."
+        )
+
+
+def array_panel(array: Any, options: ReadOptions, log: Log) -> LabelledPanel:
+    options.refuse("an array", "section", "layout", "columns", "time_column", "where", "exclude_series")
+    if array.ndim not in (2, 3) or not array.size:
+        raise InputError(f"The array has shape {array.shape}. It needs three axes, or two and data.shape; none empty.")
+    check_values("The array", array.size)
+    axis, how = _find_time_axis(array, options)
+    _check_shape(array.shape, axis, options)
+    log.note(f"Time: axis {axis} of an array of shape {array.shape}, {how}.")
+    stored, labels = _numbers(array), axis_labels(array)
+    mark_missing(stored, options, log)
+    if array.ndim == 3 and how == "by default":  # with two axes, data.shape has told them apart
+        check_time_axis(stored, axis, log)
+    values, time_labels = np.moveaxis(stored, axis, 0), labels.pop(axis)
+    if options.shape and values.ndim == 2:
+        p, q = options.shape
+        values = values.reshape(-1, p, q) if options.order == "rows" else values.reshape(-1, q, p).mT
+        log.note(f"The series fill the grid {options.order[:-1]} by {options.order[:-1]} (data.order).")
+        check_order(values, options.order, log)
+        labels = [None, None]
+    else:
+        options.refuse("an array with three axes", "order")
+
+    counter = list(range(1, len(values) + 1))
+    written = parse_times(time_labels, counter, options.date_format, log) if time_labels else pd.Index(counter)
+    if written.has_duplicates:
+        raise InputError(f"It has duplicate dates: {show(written)[written.duplicated().argmax()]}. Keep one of them.")
+    times, _ = time_axis(written, options, log)
+    sides = [side or [str(i + 1) for i in range(size)] for side, size in zip(labels, values.shape[1:], strict=True)]
+    rows, columns = (
+        kept(name, side, range(len(side)), {}, options, log)
+        for name, side in zip(("rows", "columns"), sides, strict=True)
+    )
+    for along, positions in enumerate([written.get_indexer(times), rows, columns]):
+        if not np.array_equal(positions, np.arange(values.shape[along])):
+            values = values.take(positions, along)
+    row_labels, column_labels = [sides[0][i] for i in rows], [sides[1][j] for j in columns]
+    return LabelledPanel(np.ascontiguousarray(values), times, row_labels, column_labels)

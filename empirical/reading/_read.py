@@ -1,0 +1,198 @@
+"""The four stages, one after another."""
+
+import dataclasses
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from conf import argument
+from empirical.reading import _download
+from empirical.reading._array_panel import array_panel, axis_labels
+from empirical.reading._assembly import assemble
+from empirical.reading._cells import Grid
+from empirical.reading._dimensions import filtered, needed_keys, two_dimensions
+from empirical.reading._files import Content, open_file
+from empirical.reading._frames import frame_grid
+from empirical.reading._layouts import sheet_records, table_records
+from empirical.reading._names import grid_from_names
+from empirical.reading._orientation import check_order
+from empirical.reading._panel import LabelledPanel, Log, few
+from empirical.reading._records import Records, tidy
+from empirical.reading._settings import ReadOptions
+from empirical.reading._tables import Table, find_tables, first_real, named
+from empirical.reading._text import unknown_encoding
+from estimators import InputError
+from reports import write_whole
+
+
+def read(options: ReadOptions, data: Any = None) -> LabelledPanel:
+    """The panel in `data`, an array or a data frame; or else in the file or at the address that `options` names."""
+    if data is not None:
+        return _panel(_in_memory(data), options, Log())
+    if options.path:
+        path = Path(options.path).expanduser()
+        if not path.is_file():
+            raise InputError(f"data.path={options.path} is not a file. Check the path.")
+        return _read_file(path, options, path)
+    if not options.url:
+        raise InputError("task=estimate needs data.path=FILE, or data=paper for the paper's own example.")
+    return _read_url(options.url, options)
+
+
+def _in_memory(data: Any) -> Content:
+    if isinstance(data, pd.Series):
+        data = data.to_frame("value" if data.name is None else data.name)
+    if isinstance(data, pd.DataFrame):
+        return [frame_grid(data)]
+    if isinstance(data, np.ndarray) or (hasattr(data, "dims") and hasattr(data, "ndim")):
+        return data
+    try:
+        return np.asarray(data, float)
+    except (TypeError, ValueError):
+        raise InputError(f"Give a path, an array, a data frame or a DataArray; got {type(data).__name__}.") from None
+
+
+def _read_file(path: Path, options: ReadOptions, shown: object) -> LabelledPanel:
+    log = Log([f"File: {path.name}."])
+    try:
+        return _panel(open_file(path, options, log), options, log)
+    except InputError as error:
+        raise InputError(f"{shown}: {error}") from None
+
+
+def _holds_data(path: Path, options: ReadOptions) -> bool:
+    try:
+        content = open_file(path, options, Log())
+    except InputError:
+        return False
+    return not isinstance(content, list) or any(map(find_tables, content))
+
+
+def _read_url(url: str, options: ReadOptions) -> LabelledPanel:
+    """A download is cached only once it has given a panel, and a cached file that holds no data is fetched again."""
+    cached = _download.cached_path(url, options.cache)
+    if cached.is_file():
+        try:
+            return _read_file(cached, options, cached)
+        except InputError:
+            if _holds_data(cached, options):
+                raise
+    content = _download.download(url)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        path = Path(folder, cached.name)
+        path.write_bytes(content)
+        try:
+            panel = _read_file(path, options, cached.name)
+        except InputError as error:
+            raise error if _holds_data(path, options) else _download.failure(url, error) from None
+    write_whole(cached, content)
+    return panel
+
+
+def _panel(content: Content, options: ReadOptions, log: Log) -> LabelledPanel:
+    has_named_series = not isinstance(content, list) and content.ndim == 2 and axis_labels(content)[1]
+    if has_named_series and not options.time_axis:
+        content = [frame_grid(content.to_pandas().rename_axis(index=None))]
+    panel = _from_grids(content, options, log) if isinstance(content, list) else array_panel(content, options, log)
+    log.note(f"Rows: {few(panel.rows)}.")
+    log.note(f"Columns: {few(panel.columns)}.")
+    return dataclasses.replace(panel, notes=tuple(log.notes), warnings=tuple(log.warnings))
+
+
+def _from_grids(grids: list[Grid], options: ReadOptions, log: Log) -> LabelledPanel:
+    options.refuse("a table", "time_axis")
+    tables = [table for grid in grids for table in find_tables(grid)]
+    if not tables:
+        raise InputError("It has no rows of numbers. Expected a header, then a line for each date.")
+    table = first_real(tables) if options.section is None else named(tables, options.section)
+    records = filtered(table_records(table, options, log), options, log)
+    used = [table]
+    if sheets := _sheets(table, records, tables, options, log):
+        used = list(sheets)
+        records = sheet_records({each.grid.name or each.title: part for each, part in sheets.items()})
+    _note_sections(used, tables, grids, log)
+    _check_excluded(used, records, options)
+    records, by_order = two_dimensions(records, options, log)
+    if not by_order:
+        options.refuse("series that are placed by their labels", "order")
+    if table.grid.doubtful_bytes and not all(label.isascii() for key in records.keys for label in key.labels):
+        raise unknown_encoding(table.grid.doubtful_bytes)
+    panel = assemble(records, table.grid.delimiter == ";", options, log)
+    if by_order and panel.values.shape[1:] == options.shape:
+        check_order(panel.values, options.order, log)
+    return panel
+
+
+def _one_key(records: Records, options: ReadOptions) -> Records | None:
+    """The records with their one key, if they have just one."""
+    varying = [key for key in needed_keys(records, options, Log()) if len(key.labels) > 1]
+    return dataclasses.replace(records, keys=(varying[0],)) if len(varying) == 1 else None
+
+
+def _sheets(
+    first: Table, records: Records, tables: list[Table], options: ReadOptions, log: Log
+) -> dict[Table, Records]:
+    """The tables that are each one unit of the panel, with their records; or none, if `first` is the whole panel."""
+    insist = options.layout == "sheets"
+    if insist:
+        options.refuse("data.layout=sheets", "section")
+    others = [table for table in tables if table.grid is not first.grid or insist]
+    single = _one_key(records, options) if others and options.section is None else None
+    if not insist and (options.layout != "auto" or not single or grid_from_names(single.keys[0].labels)):
+        return {}
+    found = {first: single} if single else {}
+    names = set(single.keys[0].labels) if single else set()
+    for table in (table for table in others if table is not first):
+        is_alike = bool(table.header) and len(set(table.header[-1]) & set(first.header[-1] if first.header else ())) > 1
+        if is_alike or (insist and not table.header):
+            part = _one_key(filtered(table_records(table, options, log), options, log), options)
+            if part and (insist or len(names & set(part.keys[0].labels)) >= len(names) / 2):
+                found[table] = part
+    found = {table: found[table] for table in tables if table in found}
+    if len(found) < 2 or len({table.grid.name or table.title for table in found}) < len(found):
+        if insist:
+            raise InputError("data.layout=sheets needs several sheets, each with one table of the same series.")
+        return {}
+    if not insist and options.shape and options.shape[0] * options.shape[1] == len(names):
+        log.warnings.append(
+            f"Only the first of {len(found)} like sheets was read, since its series fill data.shape. If each sheet is "
+            "one row of the panel, leave out data.shape."
+        )
+        return {}
+    log.note(f"Layout: sheets, one for each row of the panel; {argument('data.section', 1)} reads one alone.")
+    return found
+
+
+def _note_sections(used: list[Table], tables: list[Table], grids: list[Grid], log: Log) -> None:
+    def name(table: Table) -> str:
+        return f'{tables.index(table) + 1} ("{table.title[:70]}")' if table.title else str(tables.index(table) + 1)
+
+    if len(used) == 1 and (len(tables) > 1 or used[0].title):
+        title = f' ("{used[0].title[:200]}")' if used[0].title else ""
+        log.note(f"Read section {tables.index(used[0]) + 1} of {len(tables)}{title}.")
+    if unread := [f"{name(table)}, {len(table.rows)} lines" for table in tables if table not in used]:
+        more = f"; and {len(unread) - 30} more" if len(unread) > 30 else ""
+        log.note(f"Sections not read (data.section): {'; '.join(unread[:30])}{more}.")
+    if empty := [grid.name for grid in grids if all(table.grid is not grid for table in tables)]:
+        log.note(f"Not read, since they hold no table of numbers: {few(empty, 30)}.")
+    for table in used:
+        for note in table.notes:
+            log.note(f"{table.grid.name}: {note}" if len(used) > 1 else note)
+
+
+def _check_excluded(tables: list[Table], records: Records, options: ReadOptions) -> None:
+    """A misspelt name in data.exclude_series must not pass for a series left out."""
+    if not options.exclude_series:
+        return
+    known = {tidy(" ".join(names)) for table in tables for names in zip(*table.header, strict=True)}
+    known |= {f"column {j + 1}" for j in range(tables[0].grid.codes.shape[1])}
+    if single := _one_key(records, options):
+        known |= set(single.keys[0].labels)
+    if unknown := [name for name in options.exclude_series if tidy(name) not in known]:
+        raise InputError(
+            f"data.exclude_series names {unknown[0]!r}, which is no series or column of the file. For a row or a "
+            "column of the panel use data.exclude_rows or data.exclude_columns."
+        )

@@ -1,0 +1,49 @@
+"""Stage 4: the rows and columns that the user keeps."""
+
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+
+from empirical.reading._panel import Log, few
+from empirical.reading._records import tidy
+from empirical.reading._settings import ReadOptions
+from estimators import InputError
+
+
+def natural_order(labels: Sequence[str]) -> list[int]:
+    """Positions in the order of the labels, with r2 before r10."""
+
+    def parts(i: int) -> tuple[list[str | int], str]:
+        pieces = re.split(r"(\d+)", labels[i])
+        return [int(piece) if k % 2 else piece for k, piece in enumerate(pieces)], labels[i]
+
+    return sorted(range(len(labels)), key=parts)
+
+
+def _positions(wanted: Sequence[str], known: Mapping[str, int], labels: Sequence[str], key: str) -> list[int]:
+    for label in map(tidy, wanted):
+        if label not in known:
+            close = difflib.get_close_matches(label, list(known), n=1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            side = key.partition("_")[2]
+            raise InputError(f"data.{key} names {label!r}, which is not there.{hint} The {side} are {few(labels, 12)}.")
+    return [known[tidy(label)] for label in wanted]
+
+
+def kept(
+    side: str, labels: Sequence[str], order: Sequence[int], aliases: Mapping[str, int], options: ReadOptions, log: Log
+) -> list[int]:
+    """Positions in `labels` of the "rows" or "columns" to keep, in the order that the panel is to have them."""
+    numbers = {label.partition(": ")[0]: i for i, label in enumerate(labels) if label.startswith(f"{i + 1}: ")}
+    known = {**numbers, **aliases, **{label: i for i, label in enumerate(labels)}}
+    select, exclude = getattr(options, f"select_{side}"), getattr(options, f"exclude_{side}")
+    chosen = list(order) if select is None else _positions(select, known, labels, f"select_{side}")
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"data.select_{side} names one of the {side} twice. Remove one.")
+    excluded = set(_positions(exclude, known, labels, f"exclude_{side}"))
+    chosen = [i for i in chosen if i not in excluded]
+    if not chosen:
+        raise InputError(f"data.select_{side} and data.exclude_{side} leave no {side}. Keep at least one.")
+    if left_out := sorted(set(order) - set(chosen)):
+        log.note(f"Left out as asked: {len(left_out)} of {len(labels)} {side} ({few(labels[i] for i in left_out)}).")
+    return chosen

@@ -1,0 +1,232 @@
+"""Times: dates in their many spellings, or plain numbers."""
+
+import re
+import shlex
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from empirical.reading._panel import Log
+from estimators import InputError
+
+_DAYS = ["%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%b %d %Y", "%Y %b %d"]
+_DAYS += [form.replace("%Y", "%y") for form in _DAYS[:5]]
+_MONTHS = ["%Y %m", "%m %Y", "%b %Y", "%Y %b", "%b %y"]
+_CLOCKS = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
+_FORMATS = [day + clock for day in _DAYS for clock in _CLOCKS] + _MONTHS
+_MONTH_NAME = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", re.IGNORECASE)
+_QUARTER = re.compile(r"(\d{4})\W?Q([1-4])|Q([1-4])\W?(\d{4})", re.IGNORECASE)
+_HALF = re.compile(r"(\d{4})\W?[SH]([12])", re.IGNORECASE)
+_WEEK = re.compile(r"(\d{4})\W?W(\d\d?)(?:-([1-7]))?", re.IGNORECASE)
+_OFFSET = re.compile(r"(?<=:\d\d)((?:\.\d+)?) ?(?:Z|UTC|[+-]\d\d:?(?:\d\d)?)$")
+_DATE_LIKE = re.compile(
+    rf"\d+[-/.]\d+[-/.]\d+([ T]\d.*)?|\d\d?[-/]\d{{4}}|(\d+\W*)?{_MONTH_NAME.pattern}\W*\d[\d\W]*", re.IGNORECASE
+)
+_FREQUENCIES = {
+    "annual": re.compile(r"\d{4}"),
+    "half-yearly": _HALF,
+    "quarterly": _QUARTER,
+    "monthly": re.compile(r"\d{4}(-M?|M)\d\d?|\d{4} [A-Za-z]{3}"),
+    "weekly": _WEEK,
+    "daily": re.compile(r"\d{4}-\d\d-\d\d"),
+}
+
+
+def frequency(label: str) -> str:
+    """The frequency that the spelling of a time shows, or "" if it shows none."""
+    return next((name for name, form in _FREQUENCIES.items() if form.fullmatch(label)), "")
+
+
+def plain_time(label: str) -> str:
+    """A year without what the World Bank puts after it, or R before it."""
+    match = re.fullmatch(r"(\d{4}) \[YR\d{4}\]|(?:X|YR)(\d{4})", label)
+    return match[1] or match[2] if match else label
+
+
+def are_times(labels: Sequence[str]) -> bool:
+    """Whether these labels are years or dates on their face, as codes and counts are not."""
+    distinct = list(dict.fromkeys(map(plain_time, labels)))
+    if len(distinct) < 2:
+        return False
+    if all(label.isdecimal() for label in distinct):
+        if all(len(label) == 4 for label in distinct):
+            years = np.array(distinct, int)
+            close = np.median(np.diff(np.sort(years))) <= 10
+            return bool(years.min() >= 1500 and years.max() <= 2200 and close)
+        return isinstance(_numbered(distinct), pd.DatetimeIndex)
+    return all(frequency(label) or _DATE_LIKE.fullmatch(label) for label in distinct)
+
+
+def _normalised(label: str) -> str:
+    """Fields parted by single spaces, with short month names, and quarters and halves as their first months."""
+    if match := _HALF.fullmatch(label):
+        return f"{match[1]} {6 * int(match[2]) - 5}"
+    if match := _QUARTER.fullmatch(label):
+        return f"{match[1] or match[4]} {3 * int(match[2] or match[3]) - 2}"
+    label = re.sub(r"^(\d{4})\W?[Mm:](\d\d?)$", r"\1 \2", label)
+    label = re.sub(r"(?i)(?<=\d)(st|nd|rd|th)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", "", label)
+    return " ".join(re.split(r"[-/.,\s]+", _MONTH_NAME.sub(r" \1 ", label))).strip()
+
+
+def _parse(labels: Sequence[str], form: str) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(pd.to_datetime(list(labels), format=form, errors="coerce", utc=True)).tz_localize(None)
+
+
+def _in_order(times: pd.Index) -> bool:
+    return bool(times.is_monotonic_increasing or times.is_monotonic_decreasing)
+
+
+def _numbered(labels: list[str]) -> pd.Index | None:
+    """YYYYMMDD and YYYYMM as dates; years, counters and labels such as t17 as numbers."""
+    for digits, form in ((8, "%Y%m%d"), (6, "%Y%m")):
+        if all(re.fullmatch(rf"[12]\d{{{digits - 1}}}(\.0)?", label) for label in labels):
+            dates = _parse([label[:digits] for label in labels], form)
+            if not dates.hasnans:
+                return dates
+    prefix = re.split(r"[-\d]", labels[0])[0]
+    rest = [label.removeprefix(prefix) for label in labels]
+    if _MONTH_NAME.match(prefix) or not all(re.fullmatch(r"-?\d+(\.\d+)?", text) for text in rest):
+        return None
+    numbers = pd.Index(pd.to_numeric(rest))
+    # Out of order, they may be a series, or DDMMYYYY, which would sort wrongly.
+    return numbers if _in_order(numbers) or (np.all(numbers % 1 == 0) and numbers.max() < 10_000) else None
+
+
+def _weeks(labels: list[str], lines: list[int]) -> pd.DatetimeIndex:
+    """ISO weeks, each as its Monday."""
+    found = [_WEEK.fullmatch(label) for label in labels]
+    dates = _parse([f"{m[1]} {int(m[2]):02d} {m[3] or 1}" if m else "" for m in found], "%G %V %u")
+    if dates.hasnans:
+        raise _unreadable(labels, lines, dates)
+    return dates
+
+
+def _is_regular(dates: pd.DatetimeIndex) -> bool:
+    """Whether dates lie a fixed number of months apart."""
+    steps = np.diff(np.sort(dates.year * 12 + dates.month))
+    return len(dates) > 12 and bool((steps == steps[0]).all()) and steps[0] > 0
+
+
+def _spelled(labels: list[str], lines: list[int], log: Log) -> pd.DatetimeIndex:
+    if _WEEK.fullmatch(labels[0]):
+        log.note("Weeks are read as ISO weeks, and shown by their Mondays.")
+        return _weeks(labels, lines)
+    best = _parse(labels, "ISO8601") if re.match(r"\d{4}-\d\d-\d\d", labels[0]) else None
+    if best is not None and not best.hasnans:
+        return best
+    plain = list(map(_normalised, labels))
+    tried = {form: _parse(plain, form) for form in _FORMATS if not _parse(plain[:1], form).hasnans}
+    readings = {form: dates for form, dates in tried.items() if not dates.hasnans}
+    if not readings:
+        best = min(tried.values(), key=lambda dates: dates.isna().sum(), default=best)
+        raise _unreadable(labels, lines, best)
+    # Two-digit years are trusted only if they leave the rows in order: 68 is read as 2068, 69 as 1969.
+    distinct = {tuple(dates): dates for form, dates in readings.items() if "%y" not in form or _in_order(dates)}
+    if not distinct:
+        raise InputError(f"The century of two-digit years, as in {labels[0]!r}, is unclear. Write four digits.")
+    if len(distinct) > 1 and len(regular := list(filter(_is_regular, distinct.values()))) == 1:
+        i = min(1, len(labels) - 1)
+        log.note(
+            f"{labels[i]!r} is read as {regular[0][i]:%Y-%m-%d}, the one order of day and month that spaces the "
+            "dates evenly; data.date_format sets another."
+        )
+        return regular[0]
+    if len(distinct) > 1:
+        one, other = list(distinct.values())[:2]
+        i = int((one != other).argmax())
+        raise InputError(
+            f"The order of day and month is ambiguous: {labels[i]!r} (line {lines[i]}) may be {one[i]:%Y-%m-%d} "
+            f"or {other[i]:%Y-%m-%d}. Add {' or '.join(_format_keys(labels[i]))}"
+        )
+    return next(iter(distinct.values()))
+
+
+def _format_keys(label: str) -> list[str]:
+    """data.date_format for the day first and for the month first, with this label's own separators."""
+    match = re.fullmatch(r"\d\d?(\D+)\d\d?(\D+)(\d+)( \d+:\d+)?(:\d+)?( [AP]M)?", label)
+    if not match:
+        return ["data.date_format, with %d for the day, %m for the month and %Y for the year"]
+    rest = match[2] + ("%Y" if len(match[3]) == 4 else "%y")
+    if match[4]:
+        rest += (" %I:%M" if match[6] else " %H:%M") + (":%S" if match[5] else "") + (" %p" if match[6] else "")
+    return [shlex.quote(f"data.date_format={a}{match[1]}{b}{rest}") for a, b in (("%d", "%m"), ("%m", "%d"))]
+
+
+def _unreadable(labels: list[str], lines: list[int], dates: pd.DatetimeIndex | None) -> InputError:
+    odd = [not label.isdecimal() for label in labels] if dates is None else list(dates.isna())
+    i = int(np.argmax(odd))
+    return InputError(
+        f"{labels[i][:40]!r} on line {lines[i]} cannot be read as a date like the others. Correct or remove that "
+        "line; or name the column of times with data.time_column, or their spelling with data.date_format."
+    )
+
+
+def _parse_labels(labels: list[str], lines: list[int], date_format: str | None, log: Log) -> pd.Index:
+    if not date_format:
+        numbers = _numbered(labels)
+        return _spelled(labels, lines, log) if numbers is None else numbers
+    times = _parse(labels, date_format)
+    if times.hasnans:
+        raise _unreadable(labels, lines, times)
+    if "%y" in date_format and not _in_order(times):
+        raise InputError("The century of its two-digit years is unclear. Write four digits.")
+    return times
+
+
+def parse_times(labels: list[str], lines: list[int], date_format: str | None, log: Log) -> pd.Index:
+    """One date or number for each of these distinct labels. `lines` says where each first stands."""
+    labels = list(map(plain_time, labels))
+    local = [_OFFSET.sub(r"\1", label) for label in labels]
+    if local == labels:
+        return _parse_labels(labels, lines, date_format, log)
+    if len(set(local)) < len(local):
+        log.note("Times are converted to UTC, since a change of the clocks makes some occur twice as written.")
+        return _parse_labels(labels, lines, date_format, log)
+    log.note("Times are taken as written, without their offsets from UTC.")
+    return _parse_labels(local, lines, date_format and re.sub(" ?(%z|%Z|Z)$", "", date_format), log)
+
+
+def absent_periods(times: pd.Index) -> int:
+    """How many years, quarters or months are skipped. Days are not counted, since holidays skip them."""
+    if isinstance(times, pd.DatetimeIndex):
+        steps = np.diff(times.year * 12 + times.month)
+    else:
+        steps = np.diff(times) if (times % 1 == 0).all() and times.max() < 10_000 else np.zeros(1)
+    if not len(steps) or steps.min() == 0 or (steps % steps.min()).any():
+        return 0
+    return int((steps // steps.min() - 1).sum())
+
+
+def show(times: pd.Index) -> list[str]:
+    if isinstance(times, pd.DatetimeIndex):
+        timed = (times != times.normalize()).any()
+        return list(times.strftime("%Y-%m-%d %H:%M:%S" if timed else "%Y-%m-%d" if (times.day != 1).any() else "%Y-%m"))
+    return [f"{time:.15g}" for time in times]
+
+
+def within(times: pd.Index, start: str | None, end: str | None) -> np.ndarray:
+    """Which times lie from the beginning of `start` to the end of `end`: a year, a month or a day."""
+    keep = np.ones(len(times), bool)
+    dated = isinstance(times, pd.DatetimeIndex)
+    for key, text in (("start", start), ("end", end)):
+        if text is None:
+            continue
+        try:
+            if not dated:
+                low = high = float(text)
+            elif _WEEK.fullmatch(text):
+                low = high = _weeks([text], [0])[0]
+            elif match := re.fullmatch(r"(\d{4})(?:[-/]?(\d\d)(?:[-/]?(\d\d)([ T].+)?)?)?|\d{4}-?Q[1-4]", text):
+                period = pd.Period("-".join(filter(None, match.groups()[:3])) + (match[4] or "") or text)
+                low, high = period.start_time, period.end_time
+            else:
+                raise ValueError(text)
+        except ValueError:
+            form = "2021, 202101, 2021Q1 or 2021-01-06" if dated else "a number: these times are not dates"
+            raise InputError(f"data.{key}={text} cannot be read. Write it as {form}.") from None
+        keep &= times >= low if key == "start" else times <= high
+    if not keep.any():
+        first, last = show(times.sort_values()[[0, -1]])
+        raise InputError(f"Nothing lies between data.start and data.end. The data run from {first} to {last}.")
+    return keep
