@@ -13,7 +13,9 @@ from omegaconf import OmegaConf
 from pydantic import ValidationError
 
 CONFIG_FOLDER = Path(__file__).resolve().parent
-_TEXT_KEYS = re.compile(r"output|plugin_path|data\.(path|url|cache|section|variable|decimal|start|end|time_column|date_format)")
+_TEXT_KEYS = re.compile(
+    r"output|plugin_path|data\.(path|url|cache|section|variable|decimal|start|end|time_column|date_format)"
+)
 
 
 def prepare(arguments: list[str], quote: Callable[[str], str]) -> list[str]:

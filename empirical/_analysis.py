@@ -144,4 +144,4 @@ def analyse(
             ),
         }
     tables["ranks"]["permutations"] = permutations
-    return tables | _details(data, fits), list(data.notes)
+    return tables | _details(data, fits), [*data.notes, *(f"Warning: {text}" for text in data.warnings)]

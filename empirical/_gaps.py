@@ -27,7 +27,9 @@ def describe(panel: LabelledPanel, missing: Missing) -> str:
     """Which series lack values and when, the worst first."""
     times, counts = np.array(show(panel.times)), missing.sum(axis=0)
     affected, dates = np.count_nonzero(counts), times[missing.any(axis=(1, 2))]
-    lines = [f"{missing.sum()} missing values in {affected} series, on {len(dates)} dates from {dates[0]} to {dates[-1]}:"]
+    lines = [
+        f"{missing.sum()} missing values in {affected} series, on {len(dates)} dates from {dates[0]} to {dates[-1]}:"
+    ]
     for flat in np.argsort(-counts, axis=None, kind="stable")[: min(_MOST_LISTED, affected)]:
         i, j = divmod(int(flat), counts.shape[1])
         dates = times[missing[:, i, j]]

@@ -20,10 +20,10 @@ def choose_variable(shapes: Mapping[str, tuple[int, ...]], wanted: str | None, l
     cubes = [name for name, shape in shapes.items() if len(shape) == 3]
     tables = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
     fitting = cubes or tables or list(shapes)
-    name = wanted or (fitting[0] if len(fitting) == 1 else None)
+    name = wanted or (fitting[0] if len(fitting) == 1 else "")
     if not shapes:
         raise InputError("It holds no array of numbers and no data frame. Save the panel as one of these.")
-    if name not in shapes:
+    if name not in shapes or not (wanted or len(fitting) == 1):
         listing = "".join(f"\n  {argument('data.variable', key)} has shape {shape}" for key, shape in shapes.items())
         raise InputError(f"Set data.variable to the array to use:{listing}")
     check_values(name or "The array", math.prod(shapes[name]))

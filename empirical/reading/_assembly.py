@@ -39,7 +39,7 @@ def time_axis(times: pd.Index, options: ReadOptions, log: Log) -> tuple[pd.Index
     axis = times[keep].unique().sort_values()
     if absent := absent_periods(axis):
         log.warnings.append(
-            f"The times skip {counted(absent, 'period')} that the file does not have. Their neighbours count as adjacent."
+            f"The times skip {counted(absent, 'period')} that the file lacks. Their neighbours count as adjacent."
         )
     return axis, axis.get_indexer(times)
 
@@ -104,7 +104,8 @@ def assemble(records: Records, semicolons: bool, options: ReadOptions, log: Log)
     which = np.flatnonzero((row >= 0) & (column >= 0))
     for key, labels in zip(records.keys, (rows, columns), strict=True):
         if "" in labels:
-            raise InputError(f"The label {key.name} is empty at {records.where(key.among(['']).argmax())}. Fill it in.")
+            place = records.where(int(key.among([""]).argmax()))
+            raise InputError(f"The label {key.name} is empty at {place}. Fill it in.")
     flat = np.ravel_multi_index((when[which], row[which], column[which]), shape)
     _check_duplicates(records, which, flat, size, show(times))
     values = np.full(size, np.nan)

@@ -109,7 +109,7 @@ def _with_single(key: Key, constant: list[Key], keys: list[Key], options: ReadOp
 
 def _too_many(records: Records, keys: list[Key], options: ReadOptions) -> InputError:
     """Name the further columns that vary, and a filter that leaves the most values."""
-    ranked = sorted(keys[::-1], key=lambda key: (not _is_frequency(key), len(key.labels)))
+    ranked = sorted(keys, key=lambda key: (not _is_frequency(key), len(key.labels), -keys.index(key)))
     further = keys[2:] if options.columns else ranked[: max(1, len(keys) - 2)]
     keep, conditions = records.vocabulary.kinds[records.cells] > MISSING, list(options.where)
     for key in further:

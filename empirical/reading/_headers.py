@@ -35,7 +35,9 @@ def is_numeric_header(grid: Grid, i: int, run: Integers, has_names: bool) -> boo
     values = [cells[j] for j in columns]
     first = int(others.any(axis=0).argmax())
     first_is_timely = np.isin(others[:, first], (NUMBER, TIME)).mean() > 0.9
-    is_dated = (others[:, first] == TIME).mean() > 0.9 or are_times(grid.vocabulary.spell(grid.codes[below[:_SAMPLE], first]))
+    is_dated = (others[:, first] == TIME).mean() > 0.9 or are_times(
+        grid.vocabulary.spell(grid.codes[below[:_SAMPLE], first])
+    )
     if kinds[first] == WORD and first_is_timely and not any(map(str.isdecimal, cells[first])):
         return is_dated or not has_names
     if not cells[first] and is_dated and not has_names:
@@ -53,7 +55,10 @@ def is_numeric_header(grid: Grid, i: int, run: Integers, has_names: bool) -> boo
 
 def fill_across(row: list[str], start: int) -> list[str]:
     """A merged cell has its text in the first of its columns alone."""
-    return row[:start] + list(itertools.accumulate(row[start:], lambda left, cell: cell or left))
+    filled = list(row)
+    for j in range(start + 1, len(row)):
+        filled[j] = row[j] or filled[j - 1]
+    return filled
 
 
 def _are_distinct(names: list[object]) -> bool:

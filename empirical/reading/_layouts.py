@@ -214,7 +214,9 @@ def table_records(table: Table, options: ReadOptions, log: Log) -> Records:
         return _by_name(table, columns, options.columns, log)
     if options.layout in ("auto", "across", "sheets") and not options.time_column:
         dated = _times_in_header(columns, insist=options.layout == "across")
-        has_time_down = columns[0].kind == TIME or _roles.named_time([c for c in columns if c.varies and c.kind != WORD])
+        has_time_down = columns[0].kind == TIME or _roles.named_time(
+            [c for c in columns if c.varies and c.kind != WORD]
+        )
         if dated and (options.layout == "across" or not has_time_down):
             return _across(table, columns, dated, log)
     if options.layout == "across":

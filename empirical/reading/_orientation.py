@@ -3,13 +3,15 @@
 benchmarks/reading_warnings.py measures how often each warning is given, rightly and wrongly.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from conf import argument
 from empirical.reading._panel import Log
 
-Values = NDArray[np.float64]
+Values = NDArray[np.floating[Any]]
 _MOST_ENTRIES = 2_000_000  # looked at, so that a warning never costs more than the reading
 _PERMUTATIONS = 999
 
@@ -24,7 +26,7 @@ def _centred(values: Values) -> Values:
 
 def kronecker_size(y: Values) -> float:
     """The squared norm of the closest A (x) B to the correlations between different series of an (n, p, q) panel."""
-    n, p, q = y.shape
+    n, _, q = y.shape
     variances, across = (y**2).mean(axis=0), np.ones((q, q)) + np.eye(q)
     flipped = np.ascontiguousarray(y.mT)
     across += np.tensordot(y, y, ([0, 1], [0, 1])) / n

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ class LabelledPanel:
         Reasons to think that another reading was meant.
     """
 
-    values: NDArray[np.float64]
+    values: NDArray[np.floating[Any]]
     times: pd.Index
     rows: list[str]
     columns: list[str]

@@ -21,6 +21,7 @@ from empirical.reading._names import grid_from_names
 from empirical.reading._orientation import check_order
 from empirical.reading._panel import LabelledPanel, Log, few
 from empirical.reading._records import Records, tidy
+from empirical.reading._selection import spelled_twice
 from empirical.reading._settings import ReadOptions
 from empirical.reading._tables import Table, find_tables, first_real, named
 from empirical.reading._text import unknown_encoding
@@ -93,12 +94,16 @@ def _read_url(url: str, options: ReadOptions) -> LabelledPanel:
 
 
 def _panel(content: Content, options: ReadOptions, log: Log) -> LabelledPanel:
-    has_named_series = not isinstance(content, list) and content.ndim == 2 and axis_labels(content)[1]
-    if has_named_series and not options.time_axis:
+    if not isinstance(content, list) and content.ndim == 2 and axis_labels(content)[1] and not options.time_axis:
+        # A matrix whose series have names is a wide table.
         content = [frame_grid(content.to_pandas().rename_axis(index=None))]
     panel = _from_grids(content, options, log) if isinstance(content, list) else array_panel(content, options, log)
     log.note(f"Rows: {few(panel.rows)}.")
     log.note(f"Columns: {few(panel.columns)}.")
+    if np.isnan(panel.values).any():  # one label spelled in two ways leaves holes under both
+        for labels in (panel.rows, panel.columns):
+            if twins := spelled_twice(labels):
+                log.warnings.append(f"These labels differ only in spelling, and were kept apart: {few(twins)}.")
     return dataclasses.replace(panel, notes=tuple(log.notes), warnings=tuple(log.warnings))
 
 

@@ -155,7 +155,7 @@ def _joined(columns: list[Column], spelling: str) -> Key:
     first = Key("", [""] * count, codes).first_records()
     parts = [[key.labels[code] for code in key.codes[first]] for key in keys]
     if "d}" in spelling:
-        parts = [[_number(label) for label in part] for part in parts]  # type: ignore[misc]
+        parts = [[_number(label) for label in part] for part in parts]
     texts = [spelling.format(*values) for values in zip(*parts, strict=True)]
     return Key.of(" and ".join(key.name for key in keys), texts, codes)
 
@@ -238,7 +238,7 @@ def code_columns(time: Key | None, labels: list[Column], numbers: list[Column]) 
     lines = len(numbers[0].cells) if numbers else 0
     # A label recurs at most times; with time across, a code need not recur.
     most = lines / max(2, 0.3 * len(time.labels)) if time else lines
-    codes = []
+    codes: list[Column] = []
     for column in (column for column in numbers if column.is_whole and column.count <= most):
         is_alias = any(count_distinct(label.key, column.key) == label.count > 1 for label in labels + codes)
         before = count_distinct(*keys) if keys else 1

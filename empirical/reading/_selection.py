@@ -2,6 +2,8 @@
 
 import difflib
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from empirical.reading._panel import Log, few
@@ -18,6 +20,13 @@ def natural_order(labels: Sequence[str]) -> list[int]:
         return [int(piece) if k % 2 else piece for k, piece in enumerate(pieces)], labels[i]
 
     return sorted(range(len(labels)), key=parts)
+
+
+def spelled_twice(labels: Sequence[str]) -> list[str]:
+    """The labels that equal another but for case, width of characters or a final stop."""
+    plain = [unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in labels]
+    counts = Counter(plain)
+    return [label for label, key in zip(labels, plain, strict=True) if counts[key] > 1]
 
 
 def _positions(wanted: Sequence[str], known: Mapping[str, int], labels: Sequence[str], key: str) -> list[int]:

@@ -70,11 +70,11 @@ def _judge_lines(grid: Grid) -> _Lines:
     if labels.shape[1]:
         is_labelled = labels.all(axis=1) & (is_marked | (labels.shape[1] > 1) | ~after_blank)
         for i in np.flatnonzero(is_labelled & (words == 0) & (numbers == 0) & ~is_comment):
-            is_data[i] = is_marked[i] or labels.shape[1] > 1 or _follows(is_data, i)
+            is_data[i] = is_marked[i] or labels.shape[1] > 1 or _follows(is_data, int(i))
     # One word over and over, straight after data, is a mark for missing values that is not known: not a header.
     for i in np.flatnonzero(~is_data & (words > 1) & ~is_comment):
         cells = grid.codes[i, (columns == NUMBER) & (kinds[i] == WORD)]
-        is_data[i] = len(cells) > 1 and len(set(cells)) == 1 and _follows(is_data, i)
+        is_data[i] = len(cells) > 1 and len(set(cells)) == 1 and _follows(is_data, int(i))
     return _Lines(width, filled, numbers, is_data)
 
 

@@ -126,9 +126,9 @@ def test_the_preset_downloads_once_and_says_where_the_file_is_when_offline(cli, 
         def log_message(self, *_):
             pass
 
-    def run(name, code=0):
+    def run(name, code=0, kind="zip"):
         options = ["data=paper", "data.cache=cache", "methods=[SR]", "permutations=0"]
-        return cli("task=estimate", *options, f"data.url={address}/{name}.zip", code=code)
+        return cli("task=estimate", *options, f"data.url={address}/{name}.{kind}", code=code)
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         address = f"http://127.0.0.1:{server.server_port}"
@@ -136,11 +136,12 @@ def test_the_preset_downloads_once_and_says_where_the_file_is_when_offline(cli, 
         try:
             assert "download failed" in run("gone", 2).err
             assert "download failed" in run("html", 2).err
+            assert "download failed" in run("maintenance", 2, "csv").err
             assert not Path("cache").exists()
             assert "from 2021-01-06" in run("good").out
         finally:
             server.shutdown()
-    assert agents == ["matrix-factor-ranks"] * 3
+    assert agents == ["matrix-factor-ranks"] * 4
     assert "n = 115" in run("good").out
     assert f"Get the file from {address}/other.zip" in run("other", 2).err
 

@@ -24,7 +24,11 @@ from estimators import InputError
 from sim import generate_panel
 
 Y = generate_panel(40, 5, 4, r=2, c=1, a=0.8, design="as_written").round(3)
-YEARS, ROWS, COLUMNS = [str(year) for year in range(1981, 2021)], ["AA", "AB", "AC", "AD", "NA"], ["va", "vb", "vc", "vd"]
+YEARS, ROWS, COLUMNS = (
+    [str(year) for year in range(1981, 2021)],
+    ["AA", "AB", "AC", "AD", "NA"],
+    ["va", "vb", "vc", "vd"],
+)
 PANEL = (Y, YEARS, ROWS, COLUMNS)
 LONG, WIDE, STACKED, ACROSS = (write(*PANEL) for write in (layouts.long, layouts.wide, layouts.stacked, layouts.across))
 QUICK = ["task=estimate", "methods=[SR]", "permutations=0"]
@@ -103,7 +107,9 @@ DOWNLOADS = {
     .pipe(lambda t: t.set_axis([a + b for a, b in t.columns], axis=1))
     .to_csv(),
     "variable and year in two rows": STACKED.pivot(index="country", columns="date").to_csv(),
-    "wide, with descriptions and units": "what" + "".join(f",Series {i}" for i in range(20)) + "\n"
+    "wide, with descriptions and units": "what"
+    + "".join(f",Series {i}" for i in range(20))
+    + "\n"
     + text(WIDE).replace("\n", "\nunit" + ",%" * 20 + "\n", 1),
     "wide, with month names": text(
         in_front(WIDE.drop(columns="date"), Year=QUARTERS.year, Month=QUARTERS.strftime("%B"))
@@ -161,10 +167,12 @@ def with_holes(*holes):
     values = Y.copy()
     for hole in holes:
         values[hole] = np.nan
-    return text(layouts.long(values, YEARS, ["AA", "Côte d'Ivoire, \"the\" $x", "01", "null", "NA"], COLUMNS))
+    return text(layouts.long(values, YEARS, ["AA", 'Côte d\'Ivoire, "the" $x', "01", "null", "NA"], COLUMNS))
 
 
-TWO_FREQUENCIES = pd.concat([LONG.assign(date=np.repeat(QUARTERS.astype(str), 20), FREQ="Q"), LONG[:80].assign(FREQ="A")])
+TWO_FREQUENCIES = pd.concat(
+    [LONG.assign(date=np.repeat(QUARTERS.astype(str), 20), FREQ="Q"), LONG[:80].assign(FREQ="A")]
+)
 REFUSED = {
     "two frequencies": (text(TWO_FREQUENCIES), r"FREQ \(Q, A\)"),
     "two frequencies and no column": (text(TWO_FREQUENCIES.drop(columns="FREQ")), "quarterly, annual"),
@@ -315,3 +323,17 @@ def test_the_sample_files():
         (truth,) = (y for y in (*truths, truths[0].mT) if y.shape == values.shape)
         assert np.isnan(values).sum() <= 60
         assert_allclose(np.where(np.isnan(values), truth, values), truth, atol=1e-6, err_msg=path.name)
+
+
+def test_the_layouts_in_the_manual():
+    examples = re.findall(r"```text\n(.*?)```", (ROOT / "docs/reading.md").read_text(), re.DOTALL)
+    expected = ["wide", "wide", "wide", "long", "stacked", "across", None, "wide"]  # one sheet alone is no panel
+    for example, layout in zip(examples, expected, strict=True):
+        if layout:
+            keys = {"shape": (2, 2)} if "data.shape" in example else {}
+            assert f"Layout: {layout}" in repr(load(re.sub(r" +\.\.\. .*", "", example), **keys))
+
+
+def test_a_label_in_two_spellings_is_a_warning():
+    with pytest.warns(UserWarning, match="differ only in spelling.*VA"):
+        load(text(LONG).replace(",va,", ",VA,", 1))
