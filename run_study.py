@@ -25,15 +25,16 @@ from yaml import YAMLError
 from conf import _command_line, hydra_text
 from empirical._settings import CrossValidation, Source
 from estimators import InputError
-from sim import _requests, _tasks
-from sim._estimator import PanelMethods
-from sim._fields import STRICT, Count, Whole
-from sim._plan import Shard
-from sim._plugins import add_search_path
-from sim._resources import cores
-from sim._slurm import Slurm
-from sim._store import Store
-from sim._study import Study
+from sim import _tasks
+from sim.execution._plan import Shard
+from sim.execution._resources import cores
+from sim.execution._slurm import Slurm
+from sim.model._settings import STRICT, Count, Whole
+from sim.store import _records as _requests
+from sim.store._blocks import Store
+from sim.study._estimators import PanelMethods
+from sim.study._plugins import add_search_path
+from sim.study._study import Study
 
 __all__ = ["main"]
 
@@ -82,7 +83,7 @@ def _asked(store: Store, job: _Job, config: dict[str, Any], overrides: list[str]
 
 def _report(store: Store, requests: list[_requests.Request]) -> None:
     from reports._study import write_study_report
-    from sim._collect import collect
+    from sim.store._collect import collect
 
     entries, estimates, notes = collect(store, requests)
     for note in notes:

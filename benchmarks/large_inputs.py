@@ -11,9 +11,9 @@ import pandas as pd
 from _timing import describe_machine, medians, run_study, verdict
 
 from empirical import read_panel
-from sim._plan import Shard, plan
-from sim._requests import required
-from sim._store import Store
+from sim.execution._plan import Shard, plan
+from sim.store._blocks import Store
+from sim.store._records import required
 
 
 def memory(folder: Path) -> None:

@@ -13,8 +13,8 @@ from scipy.stats import ortho_group
 
 from estimators import estimate_ranks
 from sim import Cell, generate_panel
-from sim._cell import Design, stream
-from sim._generator import white_noise
+from sim.model._cell import Design, stream
+from sim.model._generator import white_noise
 
 SEED = 2501
 # The paper's hardest cell. Each case changes it; `condition` asks for random covariances of that condition number.

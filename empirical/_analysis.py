@@ -16,10 +16,10 @@ from empirical._settings import CrossValidation, Source
 from empirical.reading import LabelledPanel, read, show
 from estimators import InputError, RankEstimate
 from estimators._api import estimate_panel
-from estimators._methods import PAPER_METHODS, REGISTRY, check_shape, fit_method
 from estimators._options import Options
 from estimators._panel import Panel, as_array, prepare
 from estimators._types import SIDE_NAMES, Array
+from estimators.methods._table import PAPER_METHODS, REGISTRY, check_shape, fit_method
 
 
 class Candidate(NamedTuple):

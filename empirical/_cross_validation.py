@@ -10,7 +10,7 @@ from estimators import InputError
 from estimators._options import Options
 from estimators._panel import Panel
 from estimators._types import SIDES, Array
-from estimators._white_noise import side_statistics
+from estimators.methods._white_noise import side_statistics
 
 
 def remainder(data: Array, left: Array, right: Array) -> Array:

@@ -4,7 +4,7 @@ The names below are the public interface. Modules that start with an underscore 
 """
 
 from estimators._api import estimate_ranks
-from estimators._methods import METHODS
 from estimators._types import Curves, InputError, RankEstimate, RankWarning
+from estimators.methods._table import METHODS
 
 __all__ = ["METHODS", "Curves", "InputError", "RankEstimate", "RankWarning", "estimate_ranks"]

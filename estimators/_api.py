@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimators._linalg import project, signed
-from estimators._methods import check_shape, fit_method, options_for
 from estimators._options import Options, PerSide
 from estimators._panel import Panel, as_array, prepare
 from estimators._types import COLUMN, InputError, RankEstimate, RankWarning
+from estimators.methods._table import check_shape, fit_method, options_for
 
 
 def estimate_ranks(

@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sim._cell import Cell
-from sim._generator import generate_panel
+from sim.model._cell import Cell
+from sim.model._generator import generate_panel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +21,6 @@ def load_estimates(output: str | PathLike[str]) -> "pd.DataFrame":
 
     docs/result-format.md lists the columns. Replicates that are not computed yet are absent.
     """
-    from sim._collect import load  # workers have no use for it, nor for pandas
+    from sim.store._collect import load  # workers have no use for it, nor for pandas
 
     return load(Path(output))

@@ -11,16 +11,16 @@ from pydantic.dataclasses import dataclass
 from threadpoolctl import threadpool_limits
 
 from estimators import InputError
-from sim import _resources, _slurm
-from sim._cell import describe
-from sim._commands import command
-from sim._fields import STRICT, Count, Whole
-from sim._plan import Shard, missing_shards, plan
-from sim._replicate import Replicate
-from sim._requests import Request, record_run, register
-from sim._runner import run_blocks
-from sim._store import Store, write_whole
-from sim._study import Study
+from sim.execution import _resources, _slurm
+from sim.execution._commands import command
+from sim.execution._plan import Shard, missing_shards, plan
+from sim.execution._replicate import Replicate
+from sim.execution._runner import run_blocks
+from sim.model._cell import describe
+from sim.model._settings import STRICT, Count, Whole
+from sim.store._blocks import Store, write_whole
+from sim.store._records import Request, record_run, register
+from sim.study._study import Study
 
 
 def _prepare(store: Store, request: Request, config: dict[str, Any]) -> None:
@@ -59,7 +59,7 @@ def run(store: Store, request: Request, shard: Shard, n_jobs: int | None, config
 
 def status(store: Store, requests: list[Request]) -> bool:
     """Print where each study stands, and say whether all are finished."""
-    from sim._collect import collect
+    from sim.store._collect import collect
 
     finished = True
     for request in requests:

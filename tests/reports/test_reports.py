@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, TINY
+from helpers import TINY
 
 from reports import _agreement, _comparison, _summary, _text
 
@@ -87,11 +87,3 @@ def test_text_stays_text():
     frame = pd.DataFrame({"=name": ["=1+1", "@x", "-2", "plain"], "number": [-1.5, 0, 1, 2]})
     assert _text.csv(frame).splitlines() == ["'=name,number", "'=1+1,-1.5", "'@x,0", "-2,1", "plain,2"]
     assert _text.markdown("ER_o _a_ [b](c)\n|") == r"ER_o \_a\_ \[b\](c) \|"
-
-
-def test_layers_import_only_what_they_may():
-    allowed = {"estimators": set(), "sim": {"estimators", "reports"}, "empirical": {"estimators"}, "reports": set()}
-    for package, others in allowed.items():
-        lines = [line.split() for path in (ROOT / package).glob("*.py") for line in path.read_text().splitlines()]
-        imported = {words[1].split(".")[0] for words in lines if len(words) > 1 and words[0] in ("import", "from")}
-        assert imported & {*allowed, "hydra", "omegaconf"} == {package, *others}

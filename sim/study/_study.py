@@ -10,12 +10,12 @@ from pydantic import AfterValidator, Field, TypeAdapter
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
-from estimators._methods import check_shape
 from estimators._panel import MAX_SIDE
-from sim._cell import Cell, Design, parameters
-from sim._estimator import CommonOptions, Entries, Estimator, parse_methods
-from sim._fields import STRICT, Autocorrelation, Count, Label, NoiseCase, Strength, Whole, changed, digest
-from sim._plugins import Plugin
+from estimators.methods._table import check_shape
+from sim.model._cell import Cell, Design, parameters
+from sim.model._settings import STRICT, Autocorrelation, Count, Label, NoiseCase, Strength, Whole, changed, digest
+from sim.study._estimators import CommonOptions, Entries, Estimator, parse_methods
+from sim.study._plugins import Plugin
 
 MAX_CELLS = 10_000
 MAX_RESULTS = 50_000_000

@@ -10,11 +10,11 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from estimators import METHODS, InputError
-from estimators._methods import PAPER_METHODS, lookup, options_for
 from estimators._options import Options
 from estimators._types import Array
-from sim._fields import STRICT, Whole, changed, check_label, digest, listed
-from sim._plugins import Plugin
+from estimators.methods._table import PAPER_METHODS, lookup, options_for
+from sim.model._settings import STRICT, Whole, changed, check_label, digest, listed
+from sim.study._plugins import Plugin
 
 Entry = str | dict[str, Any]
 Entries = Annotated[list[Entry], Field(min_length=1, max_length=200)]

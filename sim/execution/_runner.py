@@ -17,12 +17,12 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from estimators import InputError
-from sim._plan import Block
-from sim._plugins import Plugin, add_search_path
-from sim._progress import follow
-from sim._replicate import outcomes
-from sim._store import Store
-from sim._study import Study
+from reports._progress import follow
+from sim.execution._plan import Block
+from sim.execution._replicate import outcomes
+from sim.store._blocks import Store
+from sim.study._plugins import Plugin, add_search_path
+from sim.study._study import Study
 
 _SECONDS_BETWEEN_WRITES = 20  # a slow estimator's block is stored in parts
 

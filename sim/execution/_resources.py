@@ -8,8 +8,8 @@ import joblib
 import psutil
 
 from estimators import InputError
-from sim._cell import Cell, describe
-from sim._estimator import Estimator
+from sim.model._cell import Cell, describe
+from sim.study._estimators import Estimator
 
 # Slurm, PBS Pro, Torque, SGE and LSF. Schedulers do not always confine a job to what it was given.
 _CORE_VARIABLES = (

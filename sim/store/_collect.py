@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sim._cell import parameters
-from sim._requests import Request, required
-from sim._store import Store, rows_by_estimator
-from sim._study import Study
+from sim.model._cell import parameters
+from sim.store._blocks import Store, rows_by_estimator
+from sim.store._records import Request, required
+from sim.study._study import Study
 
 
 class Results(NamedTuple):

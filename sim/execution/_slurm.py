@@ -12,10 +12,10 @@ from pydantic import BeforeValidator, Field
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
-from sim._commands import command
-from sim._fields import STRICT, Count
-from sim._requests import Request
-from sim._store import Store, write_whole
+from sim.execution._commands import command
+from sim.model._settings import STRICT, Count
+from sim.store._blocks import Store, write_whole
+from sim.store._records import Request
 
 
 def _matching(pattern: str, expected: str) -> BeforeValidator:

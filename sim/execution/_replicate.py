@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Callable, Set
 from typing import NamedTuple, TypeVar
 
-from estimators._methods import fit_method
 from estimators._panel import Panel, prepare
 from estimators._types import Array
-from sim._cell import ESTIMATOR_STREAM, Cell, stream
-from sim._estimator import Estimator
-from sim._generator import draw
-from sim._plugins import Plugin
+from estimators.methods._table import fit_method
+from sim.model._cell import ESTIMATOR_STREAM, Cell, stream
+from sim.model._generator import draw
+from sim.study._estimators import Estimator
+from sim.study._plugins import Plugin
 
 _MESSAGE_LENGTH = 500
 Result = TypeVar("Result")

@@ -8,9 +8,9 @@ from scipy.special import airy
 from scipy.stats import wishart
 
 from estimators import InputError, RankWarning, estimate_ranks
-from estimators._edges import largest_root_edge, tracy_widom_quantile
 from estimators._panel import prepare
-from estimators._whitening import Whitening
+from estimators.methods._edges import largest_root_edge, tracy_widom_quantile
+from estimators.methods._whitening import Whitening
 from sim import generate_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::estimators.RankWarning")

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from estimators import InputError
-from sim import _resources
-from sim._plan import cost, layout
-from sim._slurm import ranges
-from sim._study import Study
+from sim.execution import _resources
+from sim.execution._plan import cost, layout
+from sim.execution._slurm import ranges
+from sim.study._study import Study
 
 PAPER = Study(
     **yaml.safe_load((ROOT / "conf/study/paper.yaml").read_text()),

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
-from sim._fields import (
+from sim.model._settings import (
     STRICT,
     Autocorrelation,
     Count,

@@ -5,11 +5,11 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators._edges import any_pair_edge, largest_root_edge
 from estimators._options import Options
 from estimators._panel import Panel
 from estimators._types import ROW, SIDE_NAMES, SIDES, Array, Curves, Fit, InputError, SideFit
-from estimators._whitening import Whitening
+from estimators.methods._edges import any_pair_edge, largest_root_edge
+from estimators.methods._whitening import Whitening
 
 _SWEEPS = 10
 _SEARCH_WIDTHS = (1, 1, 1 / 2, 1 / 4)  # as shares of the widest

@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 from conf import hydra_text
-from sim._requests import Request
-from sim._store import Store
+from sim.store._blocks import Store
+from sim.store._records import Request
 
-_SCRIPT = Path(__file__).resolve().parents[1] / "run_study.py"
+_SCRIPT = Path(__file__).resolve().parents[2] / "run_study.py"
 
 
 def command(store: Store, request: Request, task: str, *more: str) -> str:

@@ -11,11 +11,11 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
-from sim._cell import Cell
-from sim._estimator import Estimator
-from sim._fields import STRICT, Count, Whole
-from sim._store import Store, rows_by_estimator
-from sim._study import Study
+from sim.model._cell import Cell
+from sim.model._settings import STRICT, Count, Whole
+from sim.store._blocks import Store, rows_by_estimator
+from sim.study._estimators import Estimator
+from sim.study._study import Study
 
 _BLOCK_COST = 2_500_000_000
 _SMALLEST_BLOCK_COST = 30_000_000

@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sim import Cell, _generator, generate_panel
-from sim._cell import PRESETS, Design, stream
+from sim import Cell, generate_panel
+from sim.model import _generator
+from sim.model._cell import PRESETS, Design, stream
 
 
 def cell(a=0.5, noise_case=1, p=4, q=5, n=20000, **design):

@@ -14,7 +14,7 @@ import numpy as np
 from estimators import InputError
 from estimators._linalg import pieces
 from estimators._types import Array
-from sim._cell import PRESETS, Cell, Design, stream
+from sim.model._cell import PRESETS, Cell, Design, stream
 
 
 def generate_panel(

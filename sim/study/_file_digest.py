@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
-from sim._fields import digest
+from sim.model._settings import digest
 
 _PROJECT = ("estimators", "sim", "reports", "empirical", "run_study")
 

@@ -9,9 +9,9 @@ from importlib import metadata
 from typing import Any
 
 from estimators import InputError
-from sim._fields import digest
-from sim._store import Store, read_json, visible, write_json
-from sim._study import Study
+from sim.model._settings import digest
+from sim.store._blocks import Store, read_json, visible, write_json
+from sim.study._study import Study
 
 _PACKAGES = ("matrix-factor-ranks", "numpy", "scipy", "pandas", "pyarrow", "joblib", "hydra-core", "pydantic")
 

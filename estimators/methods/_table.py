@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators._covariance import alpha_pca, projected
 from estimators._options import Options
 from estimators._panel import Panel
 from estimators._types import SIDE_NAMES, SIDES, Fit, InputError
-from estimators._unfolding import unfolding
-from estimators._white_noise import white_noise_ratio
-from estimators._whitened import check_observations, whitened, widest
+from estimators.methods._covariance import alpha_pca, projected
+from estimators.methods._unfolding import unfolding
+from estimators.methods._white_noise import white_noise_ratio
+from estimators.methods._whitened import check_observations, whitened, widest
 
 
 class Method(NamedTuple):

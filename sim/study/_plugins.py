@@ -15,8 +15,8 @@ import numpy as np
 from estimators import InputError
 from estimators._panel import as_array
 from estimators._types import Array
-from sim._cell import Cell
-from sim._source import source_digest
+from sim.model._cell import Cell
+from sim.study._file_digest import source_digest
 
 
 def add_search_path(folder: str) -> None:

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from helpers import ROOT, TINY, estimates, spawn
 
-from sim import _plugins, load_estimates
+from sim import load_estimates
+from sim.study import _plugins
 
 SOURCE = """
 from own_helper import shift

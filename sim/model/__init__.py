@@ -1,0 +1,1 @@
+"""Cells, designs, random streams and the built-in generator."""

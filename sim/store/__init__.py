@@ -1,0 +1,1 @@
+"""Blocks of results, and the records of what a folder was asked to hold."""

@@ -1,0 +1,1 @@
+"""The grid, the methods, the metrics, and users' code with its digest."""
