@@ -1,4 +1,4 @@
-"""The public entry point."""
+"""The public entry points."""
 
 import math
 import warnings
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from estimators._linalg import project, signed
 from estimators._options import Options, PerSide
 from estimators._panel import Panel, as_array, prepare
-from estimators._types import COLUMN, InputError, RankEstimate, RankWarning
+from estimators._types import COLUMN, Array, Fit, InputError, RankEstimate, RankWarning
 from estimators.methods._table import check_shape, fit_method, options_for
 
 
@@ -44,7 +44,8 @@ def estimate_ranks(
         The largest rank tried. By default half of each side.
     **options
         `criterion` ("er" or "ic") and `penalty` (0 to 5) for TOPUP, TIPUP, iTOPUP and iTIPUP;
-        `alpha` for alpha_PCA; `level`, the error rate, for whitened; `max_iter` for those that iterate.
+        `alpha` for alpha_PCA; `level`, the error rate, for whitened and whitened_het; `folds` for holdout;
+        `seed` for BCorTh; `max_iter` for those that iterate.
 
     Raises
     ------
@@ -71,19 +72,45 @@ def estimate_ranks(
     (2, 3, (300, 2, 3))
     """
     checked = options_for(method, {"h0": h0, "K": K, "m": m, "max_rank": max_rank, **options})
+    return _estimate(as_array(y), method, checked, demean)
+
+
+def estimate_loadings(
+    y: ArrayLike, r: int, c: int, method: str = "projected", *, demean: bool = True, **options: Any
+) -> RankEstimate:
+    """Fit Y_t = R F_t C' + E_t at ranks of your choice.
+
+    `y`, `method`, `demean` and the options are those of `estimate_ranks`, and so are the attributes of the result.
+    r may be from 0 to p, and c from 0 to q. A method that iterates holds the ranks in every sweep.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> fit = estimate_loadings(np.random.default_rng(0).standard_normal((100, 12, 10)), 2, 3)
+    >>> fit.row_loadings.shape, fit.column_loadings.shape, fit.factors.shape
+    ((12, 2), (10, 3), (100, 2, 3))
+    """
+    checked, array = options_for(method, options), as_array(y)
+    return _estimate(array, method, checked.at_ranks(r, c, (array.shape[1], array.shape[2])), demean)
+
+
+def _estimate(y: Array, method: str, options: Options, demean: bool) -> RankEstimate:
     if not isinstance(demean, bool | np.bool_):
         raise InputError(f"demean must be True or False; got {demean!r}.")
-    array = as_array(y)
-    check_shape(method, checked, len(array), (array.shape[1], array.shape[2]))
-    estimate = estimate_panel(prepare(array, demean), method, checked)
+    check_shape(method, options, len(y), (y.shape[1], y.shape[2]))
+    estimate = estimate_panel(prepare(y, demean), method, options)
     for note in estimate.warnings:
-        warnings.warn(f"{method}: {note}", RankWarning, stacklevel=2)
+        warnings.warn(f"{method}: {note}", RankWarning, stacklevel=3)
     return estimate
 
 
 def estimate_panel(panel: Panel, method: str, options: Options) -> RankEstimate:
     """The full result of one method on a prepared panel."""
-    fit = fit_method(panel, method, options)
+    return completed(panel, method, fit_method(panel, method, options))
+
+
+def completed(panel: Panel, method: str, fit: Fit) -> RankEstimate:
+    """A fit with its signed loadings and its factors."""
     row, column = fit.sides
     left, right = signed(row.basis), signed(column.basis)
     scale = math.ldexp(1.0, panel.exponent)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -24,6 +24,9 @@ class Options:
     alpha: float = 0.0
     level: float = 0.005
     max_iter: int | None = None
+    folds: int = 5
+    seed: int = 0
+    ranks: tuple[int, int] | None = None  # set by `estimate_loadings`: fit at these ranks, and choose none
 
     def __post_init__(self) -> None:
         if self.criterion not in ("er", "ic"):
@@ -40,6 +43,8 @@ class Options:
             "alpha": _real("alpha", self.alpha, -1, 1e6),
             "level": _real("level", self.level, 1e-9, 0.1),
             "max_iter": None if self.max_iter is None else _integer("max_iter", self.max_iter),
+            "folds": _integer("folds", self.folds, 2, 1000),
+            "seed": _integer("seed", self.seed, 0),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -47,6 +52,16 @@ class Options:
     def max_ranks(self, dims: tuple[int, int]) -> tuple[int, ...]:
         """The largest rank tried on each side. A ratio at rank i needs entry i + 1 of its curve."""
         return _resolve("max_rank", self.max_rank, dims, spare=1)
+
+    def rank(self, side: int, chosen: int) -> int:
+        """The rank to fit a side at: the one that the method chose, unless the ranks are given."""
+        return self.ranks[side] if self.ranks else chosen
+
+    def at_ranks(self, r: Any, c: Any, dims: tuple[int, int]) -> "Options":
+        ranks = _integer("r", r, 0, dims[0]), _integer("c", c, 0, dims[1])
+        if (r == 0) != (c == 0):
+            raise InputError(f"r = {r} with c = {c} is no model: for no factors, set both to 0.")
+        return replace(self, ranks=ranks)
 
     def widths(self, dims: tuple[int, int]) -> tuple[int, ...]:
         """How many row and column eigenvectors the second step projects on."""

@@ -91,6 +91,10 @@ class SideFit(NamedTuple):
     def basis(self) -> Array:
         return self.vectors[:, : self.rank]
 
+    def held(self, side: int, ranks: tuple[int, int] | None) -> "SideFit":
+        """The same fit at the given rank, if ranks are given."""
+        return self._replace(rank=ranks[side]) if ranks else self
+
 
 class Fit(NamedTuple):
     """Both sides' answers, as every method returns them."""

@@ -21,7 +21,7 @@ def alpha_pca(panel: Panel, options: Options) -> Fit:
             z = panel.slices(side)
             mean = z.mean(axis=2, keepdims=True)
             found = spectrum(panel.autocovariance(z - mean, 0) + (1 + options.alpha) * lag_product(mean, 0))
-        sides.append(eigenvalue_ratio(*found, max_rank))
+        sides.append(eigenvalue_ratio(*found, max_rank).held(side, options.ranks))
     return Fit(tuple(sides))
 
 
@@ -31,18 +31,19 @@ def projected(panel: Panel, options: Options, *, robust: bool) -> Fit:
     With `robust`, each time point has a Huber weight.
     """
     max_ranks = options.max_ranks(panel.dims)
-    axes = [principal_axes(panel, side)[1][:, : max_ranks[side]] for side in SIDES]
+    widest = [max(max_ranks[side], options.rank(side, 0)) for side in SIDES]
+    axes = [principal_axes(panel, side)[1][:, : widest[side]] for side in SIDES]
     series = [project(panel.slices(side), axes[1 - side]) for side in SIDES]
     if robust:
         root = np.sqrt(_huber_weights(panel, axes[ROW].T @ series[ROW]))
         series = [z * root for z in series]
-    ranks = list(max_ranks)
+    ranks = list(options.ranks or max_ranks)
     fits: dict[int, SideFit] = {}
     for _ in range(options.max_iter or _PASSES):
         before = list(ranks)
         for side in (COLUMN, ROW):
             moment = panel.autocovariance(series[side][: ranks[1 - side]], 0)
-            fits[side] = eigenvalue_ratio(*spectrum(moment), max_ranks[side])
+            fits[side] = eigenvalue_ratio(*spectrum(moment), max_ranks[side]).held(side, options.ranks)
             ranks[side] = fits[side].rank
         if ranks == before:
             break

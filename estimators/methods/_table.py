@@ -1,7 +1,8 @@
 """The table of methods, and the checks and warnings that all of them share."""
 
+import dataclasses
 import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,23 +11,33 @@ import numpy as np
 from estimators._options import Options
 from estimators._panel import Panel
 from estimators._types import SIDE_NAMES, SIDES, Fit, InputError
+from estimators.methods._bootstrap_correlation import bcorth
 from estimators.methods._covariance import alpha_pca, projected
+from estimators.methods._held_out import holdout
 from estimators.methods._unfolding import unfolding
 from estimators.methods._white_noise import white_noise_ratio
-from estimators.methods._whitened import check_observations, whitened, widest
+from estimators.methods._whitened import check_whitened, whitened
+from estimators.methods._whitened_het import whitened_het
 
 
 class Method(NamedTuple):
+    """A method's function, the names of its options, and its own check of (options, n, (p, q)), if it has one."""
+
     function: Callable[[Panel, Options], Fit]
     options: tuple[str, ...]
+    check: Callable[[Options, int, tuple[int, int]], None] | None = None
 
 
-_CURVES = {"ER": "eigenvalues", "SR": "D", "MR": "T"}
 _ONE_STEP = ("h0", "K", "max_rank")
+_TWO_STEPS = (*_ONE_STEP, "m")
 _UNFOLDING = ("h0", "max_rank", "criterion", "penalty")
 REGISTRY = {
-    **{f"{k}_o": Method(partial(white_noise_ratio, curve=v, steps=1), _ONE_STEP) for k, v in _CURVES.items()},
-    **{k: Method(partial(white_noise_ratio, curve=v, steps=2), (*_ONE_STEP, "m")) for k, v in _CURVES.items()},
+    "ER_o": Method(partial(white_noise_ratio, curve="eigenvalues", steps=1), _ONE_STEP),
+    "SR_o": Method(partial(white_noise_ratio, curve="D", steps=1), _ONE_STEP),
+    "MR_o": Method(partial(white_noise_ratio, curve="T", steps=1), _ONE_STEP),
+    "ER": Method(partial(white_noise_ratio, curve="eigenvalues", steps=2), _TWO_STEPS),
+    "SR": Method(partial(white_noise_ratio, curve="D", steps=2), _TWO_STEPS),
+    "MR": Method(partial(white_noise_ratio, curve="T", steps=2), _TWO_STEPS),
     "TOPUP": Method(partial(unfolding, outer=True, iterate=False), _UNFOLDING),
     "TIPUP": Method(partial(unfolding, outer=False, iterate=False), _UNFOLDING),
     "iTOPUP": Method(partial(unfolding, outer=True, iterate=True), (*_UNFOLDING, "max_iter")),
@@ -34,7 +45,10 @@ REGISTRY = {
     "alpha_PCA": Method(alpha_pca, ("max_rank", "alpha")),
     "projected": Method(partial(projected, robust=False), ("max_rank", "max_iter")),
     "huber": Method(partial(projected, robust=True), ("max_rank", "max_iter")),
-    "whitened": Method(whitened, ("max_rank", "level", "max_iter")),
+    "whitened": Method(whitened, ("max_rank", "level", "max_iter"), check_whitened),
+    "whitened_het": Method(whitened_het, ("max_rank", "level", "max_iter"), check_whitened),
+    "holdout": Method(holdout, ("max_rank", "folds")),
+    "BCorTh": Method(bcorth, ("max_rank", "seed")),
 }
 METHODS = tuple(REGISTRY)
 PAPER_METHODS = METHODS[:6]
@@ -61,15 +75,15 @@ def options_for(method: str, given: Mapping[str, Any]) -> Options:
 
 def check_shape(method: str, options: Options, n: int, dims: tuple[int, int]) -> None:
     """Refuse options that a panel of this shape cannot support."""
-    used = REGISTRY[method].options
-    lag = max((getattr(options, name) for name in ("h0", "K") if name in used), default=0)
+    entry = REGISTRY[method]
+    lag = max((getattr(options, name) for name in ("h0", "K") if name in entry.options), default=0)
     if n < max(lag + 2, 3):
         fix = "Use more time points" + (", or lower h0 and K." if lag else ".")
         raise InputError(f"The series is too short: n = {n}, and {method} needs n >= {max(lag + 2, 3)}. {fix}")
     max_ranks = options.max_ranks(dims)
-    widths = options.widths(dims) if "m" in used else dims
-    if method == "whitened":
-        check_observations(n - 1, dims, widest(options, dims))
+    widths = options.widths(dims) if "m" in entry.options else dims
+    if entry.check:
+        entry.check(options, n, dims)
     for side in SIDES:
         # Beyond this the lag products lose rank for want of data, and the ratio there is infinite.
         if (n - 2) * widths[1 - side] <= max_ranks[side]:
@@ -79,23 +93,31 @@ def check_shape(method: str, options: Options, n: int, dims: tuple[int, int]) ->
             )
 
 
+def _doubts_about_ranks(panel: Panel, fit: Fit, max_ranks: tuple[int, ...]) -> Iterator[str]:
+    for name, side, d, max_rank in zip(SIDE_NAMES, fit.sides, panel.dims, max_ranks, strict=True):
+        if max_rank == 1 and not side.curves.thresholded:
+            yield f"With {d} {name}s and max_rank = 1 there is no choice: the {name} rank is always 1."
+        elif side.rank == max_rank:
+            yield f"The {name} rank sits on max_rank = {max_rank}; the true rank may be larger."
+        elif side.rank >= panel.n - 2 and np.isinf(side.curves.ratios).any():
+            yield f"The {name} rank is all that n = {panel.n} allows; the series may be too short."
+
+
 def fit_method(panel: Panel, method: str, options: Options) -> Fit:
     """Run one method, and add the reasons to doubt its answer to the notes."""
+    if options.ranks == (0, 0):  # there are no loadings to fit, and only the curves are left to show
+        free = fit_method(panel, method, dataclasses.replace(options, ranks=None))
+        return Fit(tuple(side._replace(rank=0) for side in free.sides))
     fit = REGISTRY[method].function(panel, options)
-    notes = list(fit.notes)
-    if not fit.converged:
-        notes.append("The iteration did not converge; the answer is that of its last sweep.")
-    for name, side, d, max_rank in zip(SIDE_NAMES, fit.sides, panel.dims, options.max_ranks(panel.dims), strict=True):
-        curves = side.curves
-        if not curves.thresholded and curves.eigenvalues[0] == 0:
+    for name, side in zip(SIDE_NAMES, fit.sides, strict=True):
+        if not side.curves.thresholded and side.curves.eigenvalues[0] == 0:
             raise InputError(
                 f"The {name} matrix that {method} decomposes is zero, so it has no ratios. "
                 "Check the data, or use a method that looks at other lags."
             )
-        if max_rank == 1 and not curves.thresholded:
-            notes.append(f"With {d} {name}s and max_rank = 1 there is no choice: the {name} rank is always 1.")
-        elif side.rank == max_rank:
-            notes.append(f"The {name} rank sits on max_rank = {max_rank}; the true rank may be larger.")
-        elif side.rank >= panel.n - 2 and np.isinf(curves.ratios).any():
-            notes.append(f"The {name} rank is all that n = {panel.n} allows; the series may be too short.")
+    notes = list(fit.notes)
+    if not fit.converged:
+        notes.append("The iteration did not converge; the answer is that of its last sweep.")
+    if not options.ranks:
+        notes += _doubts_about_ranks(panel, fit, options.max_ranks(panel.dims))
     return fit._replace(notes=tuple(notes))

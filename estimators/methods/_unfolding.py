@@ -73,9 +73,9 @@ def _penalty(panel: Panel, side: int, options: Options) -> float:
 def _select(panel: Panel, side: int, options: Options, values: Array, vectors: Array) -> SideFit:
     max_rank, penalty = options.max_ranks(panel.dims)[side], _penalty(panel, side, options)
     if options.criterion == "er":
-        return eigenvalue_ratio(values, vectors, max_rank, penalty)
+        return eigenvalue_ratio(values, vectors, max_rank, penalty).held(side, options.ranks)
     ratios = values[:max_rank] / max(penalty, 1e-280)
-    return SideFit(int((ratios > 1).sum()), vectors, Curves(values, ratios, thresholded=True))
+    return SideFit(options.rank(side, int((ratios > 1).sum())), vectors, Curves(values, ratios, thresholded=True))
 
 
 def unfolding(panel: Panel, options: Options, *, outer: bool, iterate: bool) -> Fit:

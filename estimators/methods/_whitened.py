@@ -1,6 +1,7 @@
 """`whitened`, this project's own estimator. docs/whitened.md gives its definition and its evidence."""
 
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from estimators._types import ROW, SIDE_NAMES, SIDES, Array, Curves, Fit, InputE
 from estimators.methods._edges import any_pair_edge, largest_root_edge
 from estimators.methods._whitening import Whitening
 
-_SWEEPS = 10
+SWEEPS = 10
 _SEARCH_WIDTHS = (1, 1, 1 / 2, 1 / 4)  # as shares of the widest
 _WARNING_SCORE = NormalDist().inv_cdf(0.999)
 _NOT_SEPARABLE = (
@@ -22,7 +23,13 @@ _NOT_SEPARABLE = (
 
 def widest(options: Options, dims: tuple[int, int]) -> list[int]:
     """The most directions that each side may count as signal."""
-    return [max(d // 2, rank) for d, rank in zip(dims, options.max_ranks(dims), strict=True)]
+    return [max(dims[side] // 2, options.max_ranks(dims)[side], options.rank(side, 0)) for side in SIDES]
+
+
+def check_whitened(options: Options, n: int, dims: tuple[int, int]) -> None:
+    if options.ranks and min(dims) > 1 and any(options.ranks[side] == dims[side] for side in SIDES):
+        raise InputError("whitened needs ranks below p and q, to see the noise apart from the factors.")
+    check_observations(n - 1, dims, widest(options, dims))
 
 
 def check_observations(n: float, dims: tuple[int, int], widths: list[int]) -> None:
@@ -38,7 +45,7 @@ def check_observations(n: float, dims: tuple[int, int], widths: list[int]) -> No
             )
 
 
-def _edge_ratios(values: Array, n: float, width: int, other: int, limit: int, level: float) -> Array:
+def edge_ratios(values: Array, n: float, width: int, other: int, limit: int, level: float) -> Array:
     """Eigenvalue k over the edge that it would have if it and all after it were noise."""
     k = np.arange(min(limit, int(n * width) // 2))
     noise = values[::-1].cumsum()[::-1][k] / (len(values) - k)
@@ -46,7 +53,7 @@ def _edge_ratios(values: Array, n: float, width: int, other: int, limit: int, le
     return np.pad(values[k] / noise / edges, (0, limit - len(k)))
 
 
-def _last(flags: ArrayLike) -> int:
+def last(flags: ArrayLike) -> int:
     """The position of the last True, counted from 1; or 1 if there is none."""
     return int(np.flatnonzero(flags).max(initial=0)) + 1
 
@@ -75,39 +82,61 @@ def _search(state: Whitening, dims: tuple[int, int], limits: list[int], level: f
         if certain.any() or state.strongest_pair(*widths) > edge:
             break
         state.weigh(ROW, 0)
-    return [_last(certain.any(axis=1 - side)) for side in SIDES]
+    return [last(certain.any(axis=1 - side)) for side in SIDES]
 
 
-def whitened(panel: Panel, options: Options) -> Fit:
-    dims, limits, max_ranks = panel.dims, widest(options, panel.dims), options.max_ranks(panel.dims)
+class Counted(NamedTuple):
+    """Where the alternation stopped. By side, it has the eigenvalues and their ratios to the thresholds."""
+
+    ranks: list[int]
+    values: dict[int, Array]
+    ratios: dict[int, Array]
+    settled: bool
+
+    def fit(self, back: list[Array], gate: float, options: Options, notes: tuple[str, ...] = ()) -> Fit:
+        """The answer, which is (0, 0) unless `gate` is above 1. The leading columns of `back` span the loadings."""
+        ranks, values, ratios, settled = self
+        if gate <= 1 and not options.ranks:
+            ranks, ratios, settled = [0, 0], {side: np.minimum(ratios[side], gate) for side in SIDES}, True
+        max_ranks = options.max_ranks((len(back[0]), len(back[1])))
+        sides = tuple(
+            SideFit(
+                options.rank(side, min(ranks[side], max_ranks[side])),
+                np.linalg.qr(back[side][:, : ranks[side]])[0],
+                Curves(values[side], ratios[side][: max_ranks[side]], thresholded=True),
+            )
+            for side in SIDES
+        )
+        return Fit(sides, settled, notes)
+
+
+def grow(panel: Panel, options: Options) -> tuple[Whitening, Counted, float]:
+    """Alternate the sides until the ranks stand. Also returns the effective length of the series."""
+    dims, limits = panel.dims, widest(options, panel.dims)
     level = options.level / 3  # shared by the rows, the columns and the gate
     state = Whitening(panel)
     ranks = _search(state, dims, limits, level)
+    ranks = list(options.ranks or ranks)
     values: dict[int, Array] = {}
     ratios: dict[int, Array] = {}
-    for step in range(2 * (options.max_iter or _SWEEPS)):
+    for step in range(2 * (options.max_iter or SWEEPS)):
         side, other = step % 2, 1 - step % 2
         if side == ROW:
             state.weigh(ROW, ranks[ROW])
             n = state.effective_n(*ranks)
             check_observations(n, dims, limits)
         values[side] = state.step(side, ranks[other])
-        ratios[side] = _edge_ratios(values[side], n, ranks[other], dims[other], limits[side], level)
-        before, ranks[side] = ranks[side], _last(ratios[side] > 1)
+        ratios[side] = edge_ratios(values[side], n, ranks[other], dims[other], limits[side], level)
+        before, ranks[side] = ranks[side], options.rank(side, last(ratios[side] > 1))
         # The other side was counted with this side's rank, so if that stands, both do.
         if settled := step > 0 and ranks[side] == before:
             break
-    gate = state.strongest_pair(*ranks) / any_pair_edge(n, dims, ranks, level)
-    if gate <= 1:
-        ranks, ratios, settled = [0, 0], {side: np.minimum(ratios[side], gate) for side in SIDES}, True
+    return state, Counted(ranks, values, ratios, settled), n
+
+
+def whitened(panel: Panel, options: Options) -> Fit:
+    state, counted, n = grow(panel, options)
+    gate = state.strongest_pair(*counted.ranks) / any_pair_edge(n, panel.dims, counted.ranks, options.level / 3)
     # Serial correlation makes the cosines dependent, by at most the factor that it takes off n.
-    suspect = state.nonsphericity(ranks[ROW]) * n / panel.n > _WARNING_SCORE
-    sides = tuple(
-        SideFit(
-            min(ranks[side], max_ranks[side]),
-            np.linalg.qr(state.back[side][:, : ranks[side]])[0],
-            Curves(values[side], ratios[side][: max_ranks[side]], thresholded=True),
-        )
-        for side in SIDES
-    )
-    return Fit(sides, settled, (_NOT_SEPARABLE,) * suspect)
+    score = state.nonsphericity(counted.ranks[ROW] if gate > 1 or options.ranks else 0) * n / panel.n
+    return counted.fit(state.back, gate, options, (_NOT_SEPARABLE,) if score > _WARNING_SCORE else ())

@@ -20,6 +20,21 @@ def _variance(series: Array) -> Array:
     return np.minimum(squares, 3.5**2 * squares.mean(axis=-1, keepdims=True), out=squares).mean(axis=-1)
 
 
+def noise_spectrum(off: Array, along: Array) -> tuple[Array, Array]:
+    """The spectrum of the noise's covariance `off`, unless it is singular, or nothing beside the signal's."""
+    if np.isfinite(off).all():
+        noise, axes = spectrum(off)
+        if noise[-1] > 1e-13 * noise[0] and noise[0] > 1e-22 * along.trace():
+            return noise, axes
+    raise InputError(_SINGULAR)
+
+
+def _take_out(phi: float, z: Array) -> None:
+    for row in z:
+        row[:, 1:] -= phi * row[:, :-1]
+        row[:, 0] *= math.sqrt(1 - phi**2)
+
+
 class Whitening:
     """Holds Z_t = w_t A^-1 Y_t B^-T, with A and B in `back` and w_t^2 in `weights`."""
 
@@ -34,7 +49,7 @@ class Whitening:
             columns = (variances.T / rows).mean(axis=1)
         self.z = panel.data / np.sqrt(np.outer(rows, columns))[..., None]
         self.back = [np.diag(np.sqrt(rows)), np.diag(np.sqrt(columns))]
-        self.weights = np.ones(panel.n)
+        self.weights, self._phi = np.ones(panel.n), 0.0
         values, vectors = spectrum(cross(self.z, self.z))
         if values[-1] == 0:
             raise InputError(_SINGULAR)
@@ -48,9 +63,15 @@ class Whitening:
         series = self.z[-64:, -1]  # the column direction of least variance holds the least signal
         phi = float(np.vdot(series[:, 1:], series[:, :-1]) / np.vdot(series, series))
         if abs(phi) > max(0.1, 3 / math.sqrt(series.size)):
-            for row in self.z:
-                row[:, 1:] -= phi * row[:, :-1]
-                row[:, 0] *= math.sqrt(1 - phi**2)
+            self._phi = phi
+            _take_out(phi, self.z)
+
+    def like_z(self, panel: Panel) -> Array:
+        """The panel in its own coordinates, but filtered and weighted over time as Z is."""
+        y = panel.data.copy() if self._phi else panel.data
+        if self._phi:
+            _take_out(self._phi, y)
+        return y * np.sqrt(self.weights)
 
     def _transform(self, side: int, forward: Array, inverse: Array) -> None:
         z, matrix = slices(self.z, side), np.ascontiguousarray(forward.T)
@@ -66,9 +87,7 @@ class Whitening:
         `either_end` puts first whichever end of the spectrum stands out."""
         z = slices(self.z, side)
         along, off = (cross(part, part) / (len(part) * z.shape[2]) for part in (z[:width], z[width:]))
-        noise, axes = spectrum(off)
-        if noise[-1] <= 1e-13 * noise[0] or noise[0] <= 1e-22 * along.trace():
-            raise InputError(_SINGULAR)
+        noise, axes = noise_spectrum(off, along)
         self.anisotropy[side] = noise[0] / noise[-1]
         root = axes / np.sqrt(noise)
         values, vectors = np.linalg.eigh(root.T @ along @ root)

@@ -1,0 +1,120 @@
+"""Calling a user's function, and checking an estimator's answer."""
+
+import contextlib
+import copy
+import importlib
+import inspect
+import operator
+import random
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimators._types import Array, InputError
+
+
+@contextlib.contextmanager
+def search_path(*folders: str) -> Iterator[None]:
+    """Look for users' modules here too: last, so that a `sim/` or `reports/` in a folder hides nothing of ours."""
+    added = [folder for folder in dict.fromkeys(folders) if folder not in sys.path]
+    sys.path.extend(added)
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path[:] = [folder for folder in sys.path if folder not in added]
+
+
+def load_function(target: Any) -> Callable[..., Any]:
+    """The function that `module.function` names."""
+    if not isinstance(target, str):
+        raise InputError(f"_target_ must be text, as module.function; got {target!r}.")
+    module, _, name = target.rpartition(".")
+    try:
+        function: Callable[..., Any] = getattr(importlib.import_module(module), name)
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"Cannot load _target_ {target!r}: {type(error).__name__}: {error}. Write it as module.function, "
+            "with module.py installed, in the current folder or in plugin_path, and named unlike our "
+            "packages (estimators, sim, reports, empirical, conf)."
+        ) from None
+    if not callable(function):
+        raise InputError(f"_target_ {target!r} is not a function.")
+    return function
+
+
+@contextlib.contextmanager
+def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
+    """Seed NumPy's and Python's global generators from the seed of `rng`, and put the caller's back afterwards."""
+    words = rng.bit_generator.seed_seq.generate_state(16)  # the first eight may have seeded `rng` itself
+    saved = np.random.get_state(), random.getstate()  # noqa: NPY002
+    np.random.seed(words[8:12])  # noqa: NPY002
+    random.seed(words[12:].tobytes())
+    try:
+        yield
+    finally:
+        np.random.set_state(saved[0])  # noqa: NPY002
+        random.setstate(saved[1])
+
+
+class Answer(NamedTuple):
+    """What a user's estimator gave. `returned` is its own object, which may hold loadings."""
+
+    r: int
+    c: int
+    converged: bool
+    warning: str
+    returned: Any
+
+
+class OwnFunction:
+    """A user's function with its keyword options. `arguments` names what it is handed by position."""
+
+    def __init__(self, name: str, function: Callable[..., Any], options: Mapping[str, Any], *arguments: str) -> None:
+        self.name, self.function, self.options = name, function, options
+        self._keywords: list[str] = []
+        try:
+            signature = inspect.signature(function)
+        except ValueError:  # a compiled function has no signature to check
+            return
+        self._keywords = list(signature.parameters)[len(arguments) :]
+        try:
+            signature.bind(*arguments, **options, **({"rng": None} if self.takes("rng") else {}))
+        except TypeError as error:
+            call = ", ".join([*arguments, *(f"{key}=..." for key in options)])
+            raise InputError(f"{name} cannot be called with ({call}): {error}.") from None
+
+    def takes(self, keyword: str) -> bool:
+        return keyword in self._keywords
+
+    def call(self, rng: np.random.Generator, *arguments: Any, **keywords: Any) -> tuple[Any, str]:
+        """The function's value, and the texts of its warnings."""
+        keywords = copy.deepcopy(dict(self.options)) | keywords | ({"rng": rng} if self.takes("rng") else {})
+        with seeded_globals(rng), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            value = self.function(*arguments, **keywords)
+        return value, " ".join(dict.fromkeys(str(warning.message) for warning in caught))
+
+    def estimate(self, y: Array, rng: np.random.Generator, **keywords: Any) -> Answer:
+        """Call an estimator on a copy of the panel, and check its answer."""
+        answer, warning = self.call(rng, np.array(y, order="C"), **keywords)
+        if isinstance(answer, Mapping) and {"r", "c"} <= answer.keys():
+            answer = SimpleNamespace(**answer)
+        try:
+            r, c = map(_whole, (answer.r, answer.c) if hasattr(answer, "r") else answer)
+        except (TypeError, ValueError, OverflowError, AttributeError):
+            raise InputError(f"{self.name} must return two whole numbers (r, c); got {answer!r:.80}.") from None
+        if not (0 <= r <= y.shape[1] and 0 <= c <= y.shape[2]):
+            raise InputError(f"{self.name} returned {(r, c)} for a {y.shape[1]} x {y.shape[2]} panel.")
+        converged = getattr(answer, "converged", None)
+        return Answer(r, c, converged is None or bool(np.all(converged)), warning, answer)
+
+
+def _whole(value: Any) -> int:
+    if isinstance(value, float | np.floating) and value == int(value):
+        return int(value)
+    return operator.index(value)

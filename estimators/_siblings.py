@@ -1,0 +1,69 @@
+"""The door for `sim` and `empirical`. Nothing here is public."""
+
+from estimators._api import completed, estimate_panel
+from estimators._entries import (
+    RESERVED_LABELS,
+    CommonOptions,
+    MethodEntry,
+    check_label,
+    described,
+    function_name,
+    listed,
+    own_options,
+    parse_methods,
+    split_entry,
+    unused_name,
+    with_labels,
+)
+from estimators._linalg import lag_product, pieces, signed
+from estimators._options import Options
+from estimators._own import Answer, OwnFunction, load_function, search_path
+from estimators._panel import MAX_SIDE, Panel, as_array, prepare
+from estimators._types import SIDE_NAMES, SIDES, Array, Fit
+from estimators.methods._held_out import HeldOut, Pair, size
+from estimators.methods._partly_observed import fit_observed, shrinkage
+from estimators.methods._table import PAPER_METHODS, REGISTRY, check_shape, fit_method
+from estimators.methods._white_noise import side_statistics
+
+__all__ = [
+    "MAX_SIDE",
+    "PAPER_METHODS",
+    "REGISTRY",
+    "RESERVED_LABELS",
+    "SIDES",
+    "SIDE_NAMES",
+    "Answer",
+    "Array",
+    "CommonOptions",
+    "Fit",
+    "HeldOut",
+    "MethodEntry",
+    "Options",
+    "OwnFunction",
+    "Pair",
+    "Panel",
+    "as_array",
+    "check_label",
+    "check_shape",
+    "completed",
+    "described",
+    "estimate_panel",
+    "fit_method",
+    "fit_observed",
+    "function_name",
+    "lag_product",
+    "listed",
+    "load_function",
+    "own_options",
+    "parse_methods",
+    "pieces",
+    "prepare",
+    "search_path",
+    "shrinkage",
+    "side_statistics",
+    "signed",
+    "size",
+    "split_entry",
+    "unused_name",
+    "with_labels",
+]
