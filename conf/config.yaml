@@ -11,15 +11,22 @@ defaults:
   - override hydra/job_logging: disabled
 
 methods: [ER_o, SR_o, MR_o, ER, SR, MR]
+metrics: []
 scenarios: {}
 replicates: 200
 seed: 2501
 precision: float32
+tables:
+  down: null
+  across: null
+curves: null
 
 output: results/${name}_${design.name}
 n_jobs: null
 plugin_path: .
 stored: null
+retry: false
+timeout: null
 shard:
   index: 0
   count: 1
@@ -32,6 +39,8 @@ cv:
   pairs: []
   loadings: one_step
 permutations: 199
+bootstrap: 50
+loadings_at: null
 
 # Hydra itself writes nothing but a sweep's multirun.yaml: each run is recorded in the store.
 hydra:

@@ -1,19 +1,8 @@
-"""Reading and analysing one panel of your own."""
+"""Read and analyse one panel of your own.
 
-import warnings
-from os import PathLike, fspath
-from typing import Any
+The names below are the public interface. Every other module of the package is private.
+"""
 
-from empirical.reading import LabelledPanel, ReadOptions, read
+from empirical._api import analyse, read_panel
 
-__all__ = ["LabelledPanel", "read_panel"]
-
-
-def read_panel(source: Any = None, /, **keys: Any) -> LabelledPanel:
-    """Read a file, an array or a data frame. The keywords are the `data.*` keys that concern reading."""
-    if isinstance(source, str | PathLike):
-        source, keys = None, keys | {"path": fspath(source)}
-    panel = read(ReadOptions(**keys), source)
-    for text in panel.warnings:
-        warnings.warn(text, stacklevel=2)
-    return panel
+__all__ = ["analyse", "read_panel"]

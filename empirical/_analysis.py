@@ -1,98 +1,53 @@
 """The analysis of one panel, as data frames."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+from conf import cores
 from empirical import _cross_validation
-from empirical._permutation import white_noise_p_value
-from empirical._preprocess import preprocess
-from empirical._settings import CrossValidation, Source
-from empirical.reading import LabelledPanel, read, show
+from empirical._bootstrap import bootstrap
+from empirical._candidates import Candidate, Found, first_choice
+from empirical._factors import factors_at
+from empirical._holdout import held_out, holdout_table, smallest_within
+from empirical._permutation import p_values
+from empirical._preprocess import Prepared
+from empirical._settings import Settings
+from empirical.reading import LabelledPanel, show
 from estimators import InputError, RankEstimate
-from estimators._api import estimate_panel
-from estimators._options import Options
-from estimators._panel import Panel, as_array, prepare
-from estimators._types import SIDE_NAMES, Array
-from estimators.methods._table import PAPER_METHODS, REGISTRY, check_shape, fit_method
+from estimators._siblings import (
+    PAPER_METHODS,
+    REGISTRY,
+    SIDE_NAMES,
+    MethodEntry,
+    Pair,
+    Panel,
+    as_array,
+    check_shape,
+    fit_method,
+    prepare,
+)
+from reports import PanelData, Verdict
 
 
-class Candidate(NamedTuple):
-    """A built-in `method` with its options, or else a user's `function`."""
-
-    label: str
-    description: str
-    method: str
-    options: Options
-    function: Callable[[Array], tuple[int, int]] | None = None
-
-
-def _answers(panel: Panel, y: Array, candidates: list[Candidate]) -> tuple[pd.DataFrame, dict[str, RankEstimate]]:
-    rows, fits = [], {}
-    for label, description, method, options, function in candidates:
-        try:
-            if function:
-                rows.append((label, *function(y), description, ""))
-            else:
-                check_shape(method, options, panel.n, panel.dims)
-                fit = fits[label] = estimate_panel(panel, method, options)
-                rows.append((label, fit.r, fit.c, description, " ".join(fit.warnings)))
-        except InputError as error:
-            raise InputError(f"{label}: {error}") from None
-        except Exception as error:
-            if not function:
-                raise
-            raise InputError(f"{label} raised {type(error).__name__}: {error}. Correct it, or leave it out.") from None
-    return pd.DataFrame(rows, columns=["estimator", "r", "c", "method", "warning"]), fits
-
-
-def _p_values(
-    panel: Panel,
-    papers: list[Candidate],
-    fits: dict[str, RankEstimate],
-    permutations: int,
-    seed: int,
-    workers: int,
-) -> pd.DataFrame:
-    """Two p-values for each of the paper's answers. Equal tests are made once."""
-
-    def test(K: int, fit: RankEstimate | None) -> float:
-        data = _cross_validation.remainder(panel.data, fit.row_loadings, fit.column_loadings) if fit else panel.data
-        if np.abs(data).max() <= 1e-10 * np.abs(panel.data).max():
-            return 1.0  # nothing is left but rounding error
-        return white_noise_p_value(data, K, permutations, seed)
-
-    tests: dict[Any, Any] = {}
-    keys = {}
-    for label, _, _, options, _ in papers * bool(permutations):
-        fit = fits[label]
-        left = (options.K, fit.row_loadings.tobytes(), fit.column_loadings.tobytes())
-        tests |= {left: delayed(test)(options.K, fit), options.K: delayed(test)(options.K, None)}
-        keys[label] = (left, options.K)
-    found = dict(zip(tests, Parallel(workers, prefer="threads")(tests.values()), strict=True))
-    rows = [[found[key] for key in pair] for pair in keys.values()]
-    return pd.DataFrame(rows, list(keys), ["p_remainder_white", "p_panel_white"], dtype=float)
-
-
-def _sensitivity(panel: Panel, papers: list[Candidate]) -> Iterator[tuple[str, str, str, int, int]]:
+def _sensitivity(panel: Panel, papers: list[MethodEntry]) -> Iterator[tuple[str, str, str, int, int]]:
     """The answers with one of K, h0 and m changed at a time."""
     widths = [tuple(max(1, d * eighths // 8) for d in panel.dims) for eighths in (1, 2, 4, 6, 8)]
     settings: list[tuple[str, Any]] = [("K", K) for K in range(1, 6)] + [("h0", h0) for h0 in range(1, 5)]
     for name, value in settings + [("m", m) for m in dict.fromkeys(widths)]:
-        for label, _, method, options, _ in papers:
-            if name in REGISTRY[method].options:
-                varied = dataclasses.replace(options, **{name: value})
+        for entry in papers:
+            if name in REGISTRY[entry.method].options:
+                varied = dataclasses.replace(entry.options, **{name: value})
                 try:
-                    check_shape(method, varied, panel.n, panel.dims)
-                    row, column = fit_method(panel, method, varied).sides
+                    check_shape(entry.method, varied, panel.n, panel.dims)
+                    row, column = fit_method(panel, entry.method, varied).sides
                 except InputError:  # this panel cannot support this setting
                     continue
-                yield name, str(value), label, row.rank, column.rank
+                yield name, str(value), entry.label, row.rank, column.rank
 
 
 def _details(data: LabelledPanel, fits: dict[str, RankEstimate]) -> dict[str, pd.DataFrame]:
@@ -114,34 +69,70 @@ def _details(data: LabelledPanel, fits: dict[str, RankEstimate]) -> dict[str, pd
     }
 
 
-def analyse(
-    source: Source,
-    candidates: list[Candidate],
-    cv: CrossValidation,
-    cv_options: Options,
-    permutations: int,
-    seed: int,
-    workers: int,
-) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """The tables by name, and lines that say what was read."""
-    data = preprocess(read(source), source)
-    print(*data.notes, *(f"warning: {text}" for text in data.warnings), sep="\n", flush=True)
-    y = as_array(data.values)
-    panel = prepare(y, demean=False)
-    papers = [candidate for candidate in candidates if candidate.method in PAPER_METHODS]
+def _verdict(holdout: pd.DataFrame, choice: Candidate, panel: Panel, settings: Settings) -> Verdict:
+    """The first choice's answer is recommended, unless there is a reason to doubt it."""
+    scores = holdout.set_index(["r", "c"])
+    best = smallest_within(scores.r2, 0)
+    within = smallest_within(scores.r2, scores.se[best])
+    counted: Pair | None = None
+    try:
+        found = choice.run(panel, settings.seed)
+        counted, doubt = (found.r, found.c), found.warning
+    except InputError as error:
+        doubt = str(error).removeprefix(f"{choice.entry.label}: ")
+    max_ranks = settings.estimator.options.max_ranks(panel.dims)
+    on_edge = [name for name, rank, most in zip(SIDE_NAMES, best, max_ranks, strict=True) if rank == most]
+    return Verdict(
+        counted if counted and not doubt else within, best, within, choice.entry.label, counted, doubt, on_edge
+    )
+
+
+def _ranks_table(candidates: list[Candidate], answers: list[Found]) -> pd.DataFrame:
+    rows = [
+        (candidate.entry.label, found.r, found.c, candidate.entry.description, found.warning)
+        for candidate, found in zip(candidates, answers, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["estimator", "r", "c", "method", "warning"])
+
+
+def _rss_table(panel: Panel, ranks: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    cv, chosen = settings.cv, ranks.groupby(["r", "c"]).estimator.agg(", ".join).to_dict()
+    pairs = sorted({*chosen, *cv.pairs})
+    table = _cross_validation.cross_validate(panel, pairs, cv, settings.estimator.options)
+    return table.assign(chosen_by=[chosen.get(pair, "") for pair in pairs], folds=cv.folds, loadings=cv.loadings)
+
+
+def analyse_panel(prepared: Prepared, candidates: list[Candidate], settings: Settings) -> PanelData:
+    data, options, workers = prepared.panel, settings.estimator.options, settings.n_jobs or cores()
+    panel = prepare(as_array(data.values), demean=False)
+    if settings.loadings_at and np.greater(settings.loadings_at, panel.dims).any():
+        raise InputError("loadings_at={} does not fit a {} x {} panel.".format(list(settings.loadings_at), *panel.dims))
+    papers = [candidate.entry for candidate in candidates if candidate.entry.method in PAPER_METHODS]
     with threadpool_limits(1):
-        ranks, fits = _answers(panel, y, candidates)
-        _cross_validation.check(cv, cv_options, panel.n, panel.dims)
-        chosen = ranks.groupby(["r", "c"]).estimator.agg(", ".join).to_dict()
-        pairs = sorted({*chosen, *cv.pairs})
+        answers = [candidate.run(panel, settings.seed) for candidate in candidates]
+        _cross_validation.check(settings.cv, options, panel.n, panel.dims)
+        fits = {each.entry.label: found.fit for each, found in zip(candidates, answers, strict=True) if found.fit}
+        ranks = _ranks_table(candidates, answers)
+        tests = p_values(panel, papers, fits, settings.permutations, settings.seed, workers)
+        scores = held_out(panel, prepared.observed, settings.cv.folds, options.max_ranks(panel.dims))
+        holdout, choice = holdout_table(scores), first_choice(candidates, settings)
+        verdict = _verdict(holdout, choice, panel, settings)
         tables = {
-            "ranks": ranks.join(_p_values(panel, papers, fits, permutations, seed, workers), on="estimator"),
-            "cross_validation": _cross_validation.cross_validate(panel, pairs, cv, cv_options).assign(
-                chosen_by=[chosen.get(pair, "") for pair in pairs], folds=cv.folds, loadings=cv.loadings
-            ),
+            "ranks": ranks.join(tests, on="estimator").assign(permutations=settings.permutations),
+            "holdout": holdout,
+            "cross_validation": _rss_table(panel, ranks, settings),
             "sensitivity": pd.DataFrame(
                 _sensitivity(panel, papers), columns=["option", "value", "estimator", "r", "c"]
             ),
+            **_details(data, fits),
         }
-    tables["ranks"]["permutations"] = permutations
-    return tables | _details(data, fits), [*data.notes, *(f"Warning: {text}" for text in data.warnings)]
+        if settings.bootstrap:
+            resampled = [choice, *candidates] if verdict.counted and choice not in candidates else candidates
+            slack = holdout.set_index(["r", "c"]).se[verdict.best]
+            tables["bootstrap"] = bootstrap(panel, resampled, scores, slack, settings.bootstrap, settings.seed, workers)
+        if all(pair := settings.loadings_at or verdict.recommended):
+            names = ("factor_summary", "chosen_loadings", "chosen_factors")
+            tables |= dict(zip(names, factors_at(data, panel, pair), strict=True))
+    return PanelData(
+        tables, verdict, list(data.notes), list(data.warnings), settings.cv.folds, prepared.observed.all().item()
+    )

@@ -7,10 +7,7 @@ import pandas as pd
 
 from empirical._settings import CrossValidation
 from estimators import InputError
-from estimators._options import Options
-from estimators._panel import Panel
-from estimators._types import SIDES, Array
-from estimators.methods._white_noise import side_statistics
+from estimators._siblings import SIDES, Array, Options, Panel, side_statistics
 
 
 def remainder(data: Array, left: Array, right: Array) -> Array:

@@ -1,20 +1,22 @@
-"""The `data.*` and `cv.*` keys; docs/your-data.md describes them."""
+"""The keys of task=estimate; docs/your-data.md describes them."""
 
 import dataclasses
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 from pydantic.dataclasses import dataclass
 
 from empirical.reading import ReadOptions
+from estimators._siblings import CommonOptions
 
 _STRICT = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 _Count = Annotated[int, Field(strict=True, ge=1)]
+_Whole = Annotated[int, Field(strict=True, ge=0)]
 
 
 @dataclass(frozen=True, config=_STRICT)
 class Source(ReadOptions):
-    missing: Literal["refuse", "drop", "mean", "zero", "previous", "interpolate"] = "refuse"
+    missing: Literal["refuse", "drop", "mean", "zero", "previous", "interpolate", "model"] = "refuse"
     demean: bool = True
     standardize: bool = False
     difference: bool = False
@@ -25,3 +27,18 @@ class CrossValidation:
     folds: Annotated[int, Field(strict=True, ge=2, le=1000)] = 5
     pairs: list[tuple[_Count, _Count]] = dataclasses.field(default_factory=list)
     loadings: Literal["one_step", "two_step"] = "one_step"
+
+
+@dataclass(frozen=True, config=_STRICT)
+class Settings:
+    data: Source
+    cv: CrossValidation
+    methods: Annotated[list[Any], Field(min_length=1, max_length=200)]
+    estimator: CommonOptions
+    seed: _Whole
+    permutations: Annotated[_Whole, Field(le=100_000)]
+    bootstrap: Annotated[_Whole, Field(le=100_000)]
+    loadings_at: tuple[_Count, _Count] | None
+    output: Annotated[str, Field(min_length=1)] | None
+    n_jobs: Annotated[_Count, Field(le=1024)] | None
+    plugin_path: str

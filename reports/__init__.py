@@ -1,9 +1,14 @@
 """Data frames in; tables, figures and the comparison with the paper out. All of it is private.
 
+What needs pandas and matplotlib is behind `_siblings`, so that workers can do without them.
+
 published.csv holds the figures of Tables 1-6 in Qiang Xia, arXiv 2501.13614 (version of 2024-12-01).
 Only `_agreement` reads it.
 """
 
+from reports._panel_data import BEST, WITHIN, PanelData, Verdict
+from reports._progress import progress
+from reports._study_data import MetricInfo, StudyData
 from reports._write import write_whole
 
-__all__ = ["write_whole"]
+__all__ = ["BEST", "WITHIN", "MetricInfo", "PanelData", "StudyData", "Verdict", "progress", "write_whole"]

@@ -1,25 +1,29 @@
 """Entry-by-entry comparison with the published tables."""
 
 import functools
+import math
 import textwrap
 from pathlib import Path
 
 import pandas as pd
-from scipy.stats import fisher_exact
 
 from reports._figure import figure
-from reports._summary import CELL, provenance
+from reports._levels import names
+from reports._study_data import PAPER_COLUMNS, StudyData
+from reports._summary import provenance
 from reports._text import Files, csv, document, markdown, markdown_table
 
 LEVEL = 0.01
 _PUBLISHED_REPLICATES = 200
-_ENTRY = [*CELL, "estimator", "side"]
+_ENTRY = [*PAPER_COLUMNS, "estimator", "side"]
 
 
 @functools.cache
 def _p_value(published: int, correct: int, replicates: int) -> float:
-    counts = [[published, _PUBLISHED_REPLICATES - published], [correct, replicates - correct]]
-    return float(fisher_exact(counts).pvalue)
+    """Fisher's exact test: the chance of a split of the correct answers that is no likelier than this one."""
+    right, wrong = published + correct, _PUBLISHED_REPLICATES + replicates - published - correct
+    ways = [math.comb(right, k) * math.comb(wrong, _PUBLISHED_REPLICATES - k) for k in range(_PUBLISHED_REPLICATES + 1)]
+    return sum(count for count in ways if count <= ways[published]) / sum(ways)
 
 
 def compare(summary: pd.DataFrame) -> pd.DataFrame:
@@ -85,31 +89,38 @@ def _section(rows: pd.DataFrame, notes: list[str], image: str) -> str:
     )
 
 
-def _scatter(files: Files, name: str, rows: pd.DataFrame) -> None:
+def _scatter(files: Files, name: str, rows: pd.DataFrame, suffix: str) -> None:
     with figure(files, name, 4.8, 4.9, pdf=False) as drawing:
         axes = drawing.subplots()
         axes.plot([0, 1], [0, 1], color="0.6", linewidth=0.8)
         for agrees, word, style in ((True, "agree", "oC0"), (False, "differ", "xC3")):
             part = rows[rows.agrees == agrees]
             axes.plot(part.published, part.x, style, markersize=3, alpha=0.55, label=f"{len(part)} {word}")
-        title = f"Design: {rows.design.iloc[0]}" + " (unfinished)" * bool(rows.missing.any())
+        title = f"Design: {rows.design.iloc[0]}{suffix}" + (" (unfinished)" if rows.missing.any() else "")
         axes.set(xlabel="Published frequency", ylabel="Our frequency", title=textwrap.fill(title, 50))
         axes.legend(title=f"Fisher's test at {LEVEL:.0%}", loc="upper left")
 
 
-def agreement_files(summary: pd.DataFrame) -> tuple[Files, list[str]]:
-    """The files and a headline for each scenario, or neither if no cell is the paper's."""
+def agreement_files(data: StudyData, summary: pd.DataFrame, levels: pd.DataFrame) -> tuple[Files, list[str]]:
+    """The files, and a headline for each scenario and further level; or neither, if no cell is the paper's."""
+    summary = summary.assign(**{"a variant": names(levels, ["scenario", *data.further_axes])})
+    summary = summary[data.entries.is_papers.to_numpy()[summary.index]]
+    if summary.empty:
+        return {}, []
     everything = compare(summary[summary.replicates > 0])
     files: Files = {}
     sections, headlines = [], []
-    for i, (scenario, rows) in enumerate(everything.groupby("scenario", sort=False), 1):
-        name, suffix = "agreement" + f"_{i}" * (i > 1), f" ({scenario})" * bool(scenario)
-        _scatter(files, name, rows)
-        notes = provenance(summary[summary.scenario == scenario])
+    for i, (variant, rows) in enumerate(everything.groupby("a variant", sort=False), 1):
+        name = f"agreement_{i}" if i > 1 else "agreement"
+        suffix = f" ({variant})" if variant else ""
+        _scatter(files, name, rows, suffix if data.further_axes else "")
+        notes = provenance(summary[summary["a variant"] == variant])
         sections.append(f"# Agreement with the paper{markdown(suffix)}\n\n{_section(rows, notes, name)}")
         headlines.append(f"Design {rows.design.iloc[0]}{suffix}: {_headline(rows)}")
     if sections:
         columns = ["table", *_ENTRY, "published", "x", "mcse", "difference", "p_value", "agrees", "printed"]
-        files["agreement.csv"] = csv(everything[[*columns, "adds_up", "replicates", "scenario", "design"]])
+        files["agreement.csv"] = csv(
+            everything[[*columns, "adds_up", "replicates", "scenario", "design", *data.further_axes]]
+        )
         files["agreement.md"] = "\n".join(sections)
     return files, headlines

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from reports._figure import figure
-from reports._summary import CELL, both_right, provenance
+from reports._levels import heading, names, varying
+from reports._study_data import StudyData
+from reports._summary import both_right, provenance
 from reports._text import Files, csv, document, markdown, markdown_table
-
-_PLACE = ["scenario", *CELL]
+from reports._troubles import warning_lines
 
 
 def paired_panels(entries: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
     """1 or 0 by (cell, replicate) and method, for the panels that every method has seen."""
-    place = entries.groupby(_PLACE, sort=False).ngroup().to_numpy()
+    place = entries.place.to_numpy()
     column, methods = pd.factorize(entries.estimator)
     right = np.full((place.max() + 1, entries.requested.max(), len(methods)), np.nan, np.float32)
     right[place[estimates.entry], estimates.replicate, column[estimates.entry]] = both_right(entries, estimates)
@@ -44,12 +45,12 @@ def paired_differences(means: pd.Series, covariance: pd.DataFrame) -> pd.DataFra
     return pd.DataFrame(rows, columns=["estimator", "against", "difference", "mcse"])
 
 
-def ranking(joint: pd.DataFrame, panels: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The methods, best mean first, and all their paired differences."""
+def ranking(joint: pd.DataFrame, panels: pd.DataFrame, places: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The methods, best mean first, and all their paired differences. `places` names each cell."""
     means, covariance = means_and_covariance(panels)
     pairs = paired_differences(means, covariance)
     behind = pairs[pairs.against == means.idxmax()].set_index("estimator")
-    by_cell, places = panels.groupby("cell").mean(), joint.drop_duplicates(_PLACE)
+    by_cell = panels.groupby("cell").mean()
     totals = joint.groupby("estimator")[["replicates", "failed", "warned", "unconverged"]].sum()
     table = pd.DataFrame({"mean": means, "mcse": np.sqrt(np.diag(covariance))}).assign(
         rank=means.round(12).rank(ascending=False, method="min").astype(int),
@@ -57,7 +58,7 @@ def ranking(joint: pd.DataFrame, panels: pd.DataFrame) -> tuple[pd.DataFrame, pd
         difference_mcse=behind.mcse,
         worst=by_cell.min(),
         worst_rank=by_cell.min().rank(ascending=False, method="min").astype(int),
-        worst_cell=[_place(places.iloc[i]) for i in by_cell.idxmin()],
+        worst_cell=by_cell.idxmin().map(places),
         milliseconds=1000 * joint.groupby("estimator").seconds.mean(),
         **{name: totals[name] / totals.replicates for name in ("failed", "warned", "unconverged")},
     )
@@ -65,49 +66,62 @@ def ranking(joint: pd.DataFrame, panels: pd.DataFrame) -> tuple[pd.DataFrame, pd
     return table, pairs[pairs.estimator != pairs.against]
 
 
-def _place(row: pd.Series) -> str:
-    return (
-        f"{row.scenario} a={row.a:g} case {row.noise_case} ({row.delta:g},{row.omega:g}) {row.p}x{row.q} n={row.n}"
-    ).strip()
+def _places(data: StudyData, levels: pd.DataFrame) -> pd.Series:
+    """A short name for each cell."""
+    cells = data.entries.drop_duplicates("place")
+    if not data.has_papers_axes:
+        return names(levels, varying(levels)).loc[cells.index].set_axis(cells.place)
+    texts = [
+        f"{r.scenario} a={r.a:g} case {r.noise_case} ({r.delta:g},{r.omega:g}) {r.p}x{r.q} n={r.n}".strip()
+        for r in cells.itertuples()
+    ]
+    return pd.Series(texts, cells.place)
 
 
-def _groups(joint: pd.DataFrame) -> tuple[pd.Series, str]:
-    """The band of the figure that each row belongs to, and what varies within a band."""
-    if joint.scenario.nunique() > 1:
-        return joint.scenario, "noise case, a, strength, shape and n"
-    bands = [f"({r.delta:g}, {r.omega:g})\ncase {r.noise_case}" for r in joint.itertuples()]
-    return "(δ, ω) = " + pd.Series(bands, joint.index), "a, shape and n"
+def _bands(data: StudyData, levels: pd.DataFrame) -> tuple[pd.Series, str]:
+    """The band of the figure that each entry belongs to, and what varies within a band."""
+    if not data.has_papers_axes:
+        changing = varying(levels)
+        outer = [axis for axis in changing if axis in ("scenario", *data.further_axes)] or changing[:1] or ["n"]
+        return names(levels, outer), ", ".join(heading(axis) for axis in changing if axis not in outer)
+    if levels.scenario.nunique() > 1:
+        return levels.scenario, "noise case, a, strength, shape and n"
+    return "(δ, ω) = " + levels.strength + "\ncase " + levels.noise_case, "a, shape and n"
 
 
 def _heat_map(files: Files, joint: pd.DataFrame, order: list[str], bands: pd.Series, within: str) -> None:
-    cells = joint.assign(band=pd.factorize(bands)[0], cell=joint.groupby(_PLACE, sort=False).ngroup())
-    grid = cells.pivot(index="estimator", columns=["band", "cell"], values="x").sort_index(axis=1).loc[order]
+    cells = joint[["estimator", "place", "x"]].assign(band=pd.factorize(bands)[0])
+    grid = cells.pivot(index="estimator", columns=["band", "place"], values="x").sort_index(axis=1).loc[order]
     sizes = np.bincount(grid.columns.get_level_values("band"))
     edges = sizes.cumsum() - 0.5
     with figure(files, "accuracy", 10, 2.2 + 0.28 * len(order)) as drawing:
         axes = drawing.subplots()
         image = axes.imshow(grid, vmin=0, vmax=1, cmap="viridis", aspect="auto", interpolation="nearest")
         axes.set_yticks(range(len(order)), [f"{name}  {grid.loc[name].mean():.2f}" for name in order])
-        tilt = {"rotation": 30, "ha": "right"} if len(sizes) > 6 else {}
+        longest = max(len(line) for band in bands.unique() for line in band.splitlines() or [""])
+        tilt = {"rotation": 30, "ha": "right"} if len(sizes) > 6 or len(sizes) * longest > 120 else {}
         axes.set_xticks(edges - sizes / 2, bands.unique(), **tilt)  # type: ignore[arg-type]
         axes.vlines(edges[:-1], -0.5, len(order) - 0.5, color="white", linewidth=2)
         axes.hlines(np.arange(len(order) - 1) + 0.5, -0.5, edges[-1], color="white", linewidth=0.6)
-        axes.set_xlabel(f"One column a cell; within a band by {within}, the last changing fastest")
+        inner = f"; within a band by {within}, the last changing fastest" if sizes.max() > 1 else ""
+        axes.set_xlabel(f"One column a cell{inner}")
         design = joint.design.iloc[0] if joint.design.nunique() == 1 else "by scenario"
         title = f"Both ranks right, with each method's mean. Design: {design}"
-        axes.set_title(textwrap.fill(title + " (unfinished)" * bool(joint.missing.any()), 90))
+        axes.set_title(textwrap.fill(title + (" (unfinished)" if joint.missing.any() else ""), 90))
         drawing.colorbar(image, label="Frequency", pad=0.01)
 
 
-def comparison_files(entries: pd.DataFrame, estimates: pd.DataFrame, joint: pd.DataFrame) -> Files:
+def comparison_files(
+    data: StudyData, levels: pd.DataFrame, joint: pd.DataFrame, warnings: pd.DataFrame, curves: list[str]
+) -> Files:
     files: Files = {"both_ranks.csv": csv(joint)}
-    panels = paired_panels(entries, estimates)
+    panels = paired_panels(data.entries, data.estimates)
     if panels.empty:
         return files
-    table, pairs = ranking(joint, panels)
+    table, pairs = ranking(joint, panels, _places(data, levels))
     order = list(table.estimator)
-    bands, within = _groups(joint)
-    _heat_map(files, joint, order, bands, within)
+    bands, within = _bands(data, levels)
+    _heat_map(files, joint.assign(place=data.entries.place), order, bands, within)
     lines = (
         [
             *(
@@ -149,5 +163,9 @@ def comparison_files(entries: pd.DataFrame, estimates: pd.DataFrame, joint: pd.D
             ["Method", *by_band.columns],
         ),
         "both_ranks.csv has every cell with its standard error, and paired_differences.csv every pair.",
+        "## Curves" if curves else "",
+        *(f"![{markdown(name.removeprefix('curves/'))}]({name}.png)" for name in curves),
+        "## Warnings" if len(warnings) else "",
+        "\n".join(f"- {markdown(line)}" for line in warning_lines(warnings, 30)),
     )
     return files

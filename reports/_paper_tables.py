@@ -6,17 +6,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from reports._latex import Tabular, floats, lines_a_page
 from reports._summary import provenance
-from reports._text import Files, document, latex, markdown, markdown_table
+from reports._text import Rendered, document, latex, markdown, markdown_table
 
 _METHODS_ACROSS = 3
-_LINES_A_PAGE = 56
-_KEY = "Entries are $x(y|z)$: $x$ is the frequency of the true rank; $y$ and $z$ count estimates below and above it."
-_PREAMBLE = r"""\documentclass[a4paper]{article}
-\usepackage[margin=18mm]{geometry}
-\usepackage{booktabs,graphicx}
-\begin{document}
-"""
+KEY = "Entries are $x(y|z)$: $x$ is the frequency of the true rank; $y$ and $z$ count estimates below and above it."
 
 
 class Block(NamedTuple):
@@ -35,15 +30,18 @@ class Table(NamedTuple):
 
 def entry(row: Any) -> str:
     text = f"{row.x:.3f}({row.under}|{row.over})" if row.replicates else "-"
-    flags = [f"{row.failed} failed"] * bool(row.failed) + [f"{row.replicates} of {row.requested}"] * bool(row.missing)
+    flags = [f"{row.failed} failed"] if row.failed else []
+    if row.missing:
+        flags.append(f"{row.replicates} of {row.requested}")
     return f"{text} [{', '.join(flags)}]" if flags else text
 
 
 def arrange(summary: pd.DataFrame) -> Iterator[Table]:
     """A table for each scenario, noise case and a, in the order of the study."""
     for (scenario, noise_case, a), rows in summary.groupby(["scenario", "noise_case", "a"], sort=False):
-        title = f"{scenario}: " * bool(scenario) + f"a = {a:.12g}, noise case {noise_case}"
-        title += f", r = {rows.r.iloc[0]}, c = {rows.c.iloc[0]}"
+        title = f"a = {a:.12g}, noise case {noise_case}, r = {rows.r.iloc[0]}, c = {rows.c.iloc[0]}"
+        if scenario:
+            title = f"{scenario}: {title}"
         methods, blocks = list(rows.estimator.unique()), []
         for (delta, omega), part in rows.groupby(["delta", "omega"], sort=False):
             texts = {(r.p, r.q, r.n, r.side, r.estimator): entry(r) for r in part.itertuples()}
@@ -60,12 +58,12 @@ def arrange(summary: pd.DataFrame) -> Iterator[Table]:
 
 
 def _shapes_once(rows: list[list[str]]) -> list[list[str]]:
-    return [[row[0] * (i == 0 or row[0] != rows[i - 1][0]), *row[1:]] for i, row in enumerate(rows)]
+    return [["" if i and row[0] == rows[i - 1][0] else row[0], *row[1:]] for i, row in enumerate(rows)]
 
 
-def as_markdown(number: int, table: Table) -> str:
+def _as_markdown(number: int, table: Table) -> str:
     parts = [f"## Table {number}. {markdown(table.title)}", *map(markdown, table.notes)]
-    parts.append(_KEY.replace("$", "") + " (r) marks the row rank, (c) the column rank.")
+    parts.append(KEY.replace("$", "") + " (r) marks the row rank, (c) the column rank.")
     for i, block in enumerate(table.blocks):
         if i == 0 or block.strength != table.blocks[i - 1].strength:
             parts.append(f"**(δ, ω) = {block.strength}**")
@@ -110,36 +108,9 @@ def _latex_lines(page: list[Block], across: int) -> Iterator[str]:
     yield r"\bottomrule"
 
 
-def as_latex(number: int, table: Table) -> str:
-    """One float a page. A tabular wider than the text is scaled down to it."""
+def rendered(number: int, table: Table) -> Rendered:
     across = max(len(block.methods) for block in table.blocks)
-    notes = " ".join(map(latex, table.notes))
-    key = f"{_KEY} A tilde or ($c$) marks the column rank."
-    lines = [r"% Needs \usepackage{booktabs,graphicx}."]
-    for i, page in enumerate(_pages(table.blocks, max(20, _LINES_A_PAGE - len(notes) // 70))):
-        title = latex(table.title) + " (continued)" * bool(i)
-        lines += [
-            r"\begin{table}[p]",
-            *[r"\addtocounter{table}{-1}"] * bool(i),
-            rf"\caption[{{{title}}}]{{{title}. {notes} {key}}}" + rf"\label{{tab:ranks-{number}}}" * (not i),
-            r"\medskip\centering\footnotesize",
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{cr{'c' * across}@{{\qquad}}{'c' * across}}}",
-            *_latex_lines(page, across),
-            r"\end{tabular}}",
-            r"\end{table}",
-            *[r"\clearpage"] * (i % 10 == 9),  # LaTeX holds only so many floats at once
-        ]
-    return "\n".join(lines) + "\n"
-
-
-def table_files(summary: pd.DataFrame) -> Files:
-    tables = dict(enumerate(arrange(summary), 1))
-    pages = {f"tables/table_{i}.md": as_markdown(i, table) for i, table in tables.items()}
-    fragments = {f"tables/table_{i}.tex": as_latex(i, table) for i, table in tables.items()}
-    return {
-        **pages,
-        **fragments,
-        "tables.md": "# Frequencies of the true ranks\n\n" + "\n".join(pages.values()),
-        "tables.tex": _PREAMBLE + "\\clearpage\n".join(fragments.values()) + "\\end{document}\n",
-    }
+    columns = rf"cr{'c' * across}@{{\qquad}}{'c' * across}"
+    pages = [Tabular(columns, _latex_lines(page, across)) for page in _pages(table.blocks, lines_a_page(table.notes))]
+    key = f"{KEY} A tilde or ($c$) marks the column rank."
+    return Rendered(_as_markdown(number, table), floats(f"ranks-{number}", table.title, table.notes, key, pages))

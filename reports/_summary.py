@@ -3,8 +3,13 @@
 import numpy as np
 import pandas as pd
 
-CELL = ["a", "noise_case", "delta", "omega", "p", "q", "n"]
-_ABOUT = ["scenario", "design", "seed", "r", "c", "method", "requested"]
+from reports._study_data import StudyData
+
+
+def about_columns(data: StudyData) -> list[str]:
+    """The last columns of a summary. r and c come earlier, if they are axes."""
+    names = ["scenario", "design", "seed", "r", "c", "method", "requested"]
+    return [name for name in names if name not in data.further_axes]
 
 
 def errors(entries: pd.DataFrame, estimates: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -20,8 +25,9 @@ def both_right(entries: pd.DataFrame, estimates: pd.DataFrame) -> np.ndarray:
     return (row == 0) & (column == 0)
 
 
-def _tally(entries: pd.DataFrame, estimates: pd.DataFrame, **events: np.ndarray) -> pd.DataFrame:
+def _tally(data: StudyData, **events: np.ndarray) -> pd.DataFrame:
     """Count events by entry. A failed replicate stays in the denominator."""
+    entries, estimates = data.entries, data.estimates
     entry = estimates.entry.to_numpy()
     counted = {
         "replicates": np.ones(len(entry), bool),
@@ -34,22 +40,22 @@ def _tally(entries: pd.DataFrame, estimates: pd.DataFrame, **events: np.ndarray)
     counts["x"] = counts.correct / counts.replicates
     counts["mcse"] = np.sqrt(counts.x * (1 - counts.x) / counts.replicates)
     counts["missing"] = entries.requested - counts.replicates
-    return pd.concat([entries[[*CELL, "estimator"]], counts, entries[_ABOUT]], axis=1)
+    return pd.concat([entries[[*data.cell_columns, "estimator"]], counts, entries[about_columns(data)]], axis=1)
 
 
-def by_side(entries: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
+def by_side(data: StudyData) -> pd.DataFrame:
     """summary.csv: a row for each entry and side, indexed by entry."""
     sides = []
-    for side, error in errors(entries, estimates).items():
-        sides.append(_tally(entries, estimates, correct=error == 0, under=error < 0, over=error > 0))
-        sides[-1].insert(len(CELL) + 1, "side", side)
+    for side, error in errors(data.entries, data.estimates).items():
+        sides.append(_tally(data, correct=error == 0, under=error < 0, over=error > 0))
+        sides[-1].insert(len(data.cell_columns) + 1, "side", side)
     return pd.concat(sides).sort_index(kind="stable")
 
 
-def jointly(entries: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
+def jointly(data: StudyData) -> pd.DataFrame:
     """both_ranks.csv: a row for each entry."""
-    table = _tally(entries, estimates, correct=both_right(entries, estimates))
-    return table.assign(seconds=estimates.seconds.groupby(estimates.entry).mean())
+    table = _tally(data, correct=both_right(data.entries, data.estimates))
+    return table.assign(seconds=data.estimates.seconds.groupby(data.estimates.entry).mean())
 
 
 def provenance(rows: pd.DataFrame) -> list[str]:

@@ -3,13 +3,24 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import pandas as pd
 from tabulate import tabulate
 
-Files = dict[str, str | bytes]
-"""File contents by path within the output folder."""
+if TYPE_CHECKING:
+    from reports._figure import Drawing
+
+Files: TypeAlias = "dict[str, str | Drawing]"
+"""Texts and figures, by path within the output folder. A figure's path has no suffix."""
+
+
+class Rendered(NamedTuple):
+    """One table in both forms."""
+
+    markdown: str
+    latex: str
+
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

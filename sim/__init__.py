@@ -1,26 +1,26 @@
-"""Cells, the generator, running, the result store and cluster jobs.
+"""Run, report and inspect a Monte Carlo study.
 
-The names below are the public interface. Modules that start with an underscore are private.
+The names below are the public interface. Every other module of the package is private.
 """
 
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from sim.model._cell import Cell
 from sim.model._generator import generate_panel
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from sim._api import load_estimates, replay, report, run, slurm, status
 
-__all__ = ["Cell", "generate_panel", "load_estimates"]
+__all__ = ["Cell", "generate_panel", "load_estimates", "replay", "report", "run", "slurm", "status"]
 
 
-def load_estimates(output: str | PathLike[str]) -> "pd.DataFrame":
-    """The estimates of the study in an output folder: one row for each (cell, replicate, estimator).
+def __getattr__(name: str) -> Any:
+    """The functions are imported on first use, since workers need neither them nor Hydra."""
+    if name not in __all__:
+        raise AttributeError(f"module 'sim' has no attribute {name!r}")
+    return getattr(importlib.import_module("sim._api"), name)
 
-    docs/result-format.md lists the columns. Replicates that are not computed yet are absent.
-    """
-    from sim.store._collect import load  # workers have no use for it, nor for pandas
 
-    return load(Path(output))
+def __dir__() -> list[str]:
+    return __all__

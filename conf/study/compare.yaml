@@ -4,6 +4,7 @@ defaults:
   - paper
 
 name: compare
-methods: [ER_o, SR_o, MR_o, ER, SR, MR, TOPUP, TIPUP, iTOPUP, iTIPUP, alpha_PCA, projected, huber, whitened]
+methods: [ER_o, SR_o, MR_o, ER, SR, MR, TOPUP, TIPUP, iTOPUP, iTIPUP, alpha_PCA, projected, huber, whitened,
+  whitened_het, holdout, BCorTh]
 replicates: 50
 precision: float64

@@ -1,5 +1,6 @@
 """An array to the panel: its time axis, its grid and its labels."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -89,14 +90,27 @@ def array_panel(array: Any, options: ReadOptions, log: Log) -> LabelledPanel:
     written = parse_times(time_labels, counter, options.date_format, log) if time_labels else pd.Index(counter)
     if written.has_duplicates:
         raise InputError(f"It has duplicate dates: {show(written)[written.duplicated().argmax()]}. Keep one of them.")
-    times, _ = time_axis(written, options, log)
-    sides = [side or [str(i + 1) for i in range(size)] for side, size in zip(labels, values.shape[1:], strict=True)]
-    rows, columns = (
-        kept(name, side, range(len(side)), {}, options, log)
-        for name, side in zip(("rows", "columns"), sides, strict=True)
-    )
-    for along, positions in enumerate([written.get_indexer(times), rows, columns]):
+    rows, columns = (side or [str(i + 1) for i in range(d)] for side, d in zip(labels, values.shape[1:], strict=True))
+    return _selected(LabelledPanel(values, written, rows, columns), options, log)
+
+
+def _selected(panel: LabelledPanel, options: ReadOptions, log: Log) -> LabelledPanel:
+    times, _ = time_axis(panel.times, options, log)
+    rows = kept("rows", panel.rows, range(len(panel.rows)), {}, options, log)
+    columns = kept("columns", panel.columns, range(len(panel.columns)), {}, options, log)
+    values = panel.values
+    for along, positions in enumerate([panel.times.get_indexer(times), rows, columns]):
         if not np.array_equal(positions, np.arange(values.shape[along])):
             values = values.take(positions, along)
-    row_labels, column_labels = [sides[0][i] for i in rows], [sides[1][j] for j in columns]
+    row_labels, column_labels = [panel.rows[i] for i in rows], [panel.columns[j] for j in columns]
     return LabelledPanel(np.ascontiguousarray(values), times, row_labels, column_labels)
+
+
+def narrowed(panel: LabelledPanel, options: ReadOptions) -> LabelledPanel:
+    """A panel that has been read already, with the dates, rows and columns that the options keep."""
+    choosing = ("start", "end", "select_rows", "select_columns", "exclude_rows", "exclude_columns")
+    others = [field.name for field in dataclasses.fields(ReadOptions) if field.name not in choosing]
+    options.refuse("a panel that has been read", *others)
+    log = Log(list(panel.notes), list(panel.warnings))
+    chosen = _selected(panel, options, log)
+    return dataclasses.replace(chosen, notes=tuple(log.notes), warnings=tuple(dict.fromkeys(log.warnings)))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from conf import argument
 from empirical.reading import _download
-from empirical.reading._array_panel import array_panel, axis_labels
+from empirical.reading._array_panel import array_panel, axis_labels, narrowed
 from empirical.reading._assembly import assemble
 from empirical.reading._cells import Grid
 from empirical.reading._dimensions import filtered, needed_keys, two_dimensions
@@ -31,6 +31,10 @@ from reports import write_whole
 
 def read(options: ReadOptions, data: Any = None) -> LabelledPanel:
     """The panel in `data`, an array or a data frame; or else in the file or at the address that `options` names."""
+    if data is not None and (options.path or options.url):
+        raise InputError("Give the data themselves, or data.path or data.url, but not both.")
+    if isinstance(data, LabelledPanel):
+        return narrowed(data, options)
     if data is not None:
         return _panel(_in_memory(data), options, Log())
     if options.path:

@@ -2,8 +2,9 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,10 @@ from pydantic.dataclasses import dataclass
 from estimators import InputError
 from sim.model._cell import Cell
 from sim.model._settings import STRICT, Count, Whole
-from sim.store._blocks import Store, rows_by_estimator
+from sim.store._blocks import ESTIMATES, METRICS, Store
 from sim.study._estimators import Estimator
+from sim.study._metrics import Metric
+from sim.study._plugins import Plugin
 from sim.study._study import Study
 
 _BLOCK_COST = 2_500_000_000
@@ -34,14 +37,33 @@ class Shard:
             )
 
 
+class Task(NamedTuple):
+    """What is lacking of one estimator: its ranks, some of its metrics, or both."""
+
+    estimator: Estimator
+    ranks: bool
+    metrics: tuple[Metric, ...]
+
+
 class Block(NamedTuple):
+    """Replicates of one cell that all lack the same. `identity` and `key` are the cell's."""
+
     cell: Cell
+    identity: dict[str, Any]
+    key: str
+    generator: Plugin | None
     replicates: list[int]
-    estimators: tuple[Estimator, ...]
+    tasks: tuple[Task, ...]
 
     @property
     def cost(self) -> int:
         return cost(self.cell) * len(self.replicates)
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        users: list[Estimator | Metric] = [task.estimator for task in self.tasks]
+        users += [metric for task in self.tasks for metric in task.metrics]
+        return [plugin for plugin in (self.generator, *(user.plugin for user in users)) if plugin]
 
 
 def cost(cell: Cell) -> int:
@@ -67,33 +89,65 @@ def layout(study: Study, count: int) -> Iterator[tuple[Cell, NDArray[np.int64]]]
         start += each * study.replicates
 
 
-def missing(store: Store, study: Study, cell: Cell) -> NDArray[np.bool_]:
-    """Which results the store lacks, as (replicates, estimators)."""
-    table = store.read(study.key(cell))
-    replicate, stored = table["replicate"].to_numpy(), rows_by_estimator(table)
-    lacking = np.ones((study.replicates, len(study.estimators)), bool)
-    for column, estimator in enumerate(study.estimators):
-        done = replicate[stored[estimator.key]]
-        lacking[done[done < study.replicates], column] = False
+def missing(store: Store, study: Study, cell: Cell, retry: bool) -> NDArray[np.bool_]:
+    """What the store lacks, as (replicates, estimators, the ranks and then each metric).
+
+    With `retry`, a failure counts as lacking. Without, a failed estimate has no metrics to lack.
+    """
+    key, count = study.key(cell), study.replicates
+    stored = store.read(ESTIMATES, key)
+    measured = store.read(METRICS, key) if study.measures else stored
+    lacking = np.ones((count, len(study.estimators), 1 + len(study.measures)), bool)
+    for i, estimator in enumerate(study.estimators):
+        for j, metric in enumerate(study.measures, 1):
+            rows = measured.best(count, estimator.key, metric.key)
+            lacking[measured.replicate[rows], i, j] = retry & measured.failed[rows]
+        rows = stored.best(count, estimator.key)
+        lacking[stored.replicate[rows], i, 0] = False
+        lacking[stored.replicate[rows[stored.failed[rows]]], i] = retry
     return lacking
 
 
-def missing_shards(store: Store, study: Study, count: int) -> list[int]:
-    parts = [np.unique(owner[missing(store, study, cell).any(axis=1)]) for cell, owner in layout(study, count)]
-    return sorted({int(shard) for part in parts for shard in part})
+def missing_shards(store: Store, study: Study, count: int, retry: bool = False) -> list[int]:
+    parts = [owner[missing(store, study, cell, retry).any(axis=(1, 2))] for cell, owner in layout(study, count)]
+    return sorted({int(shard) for part in parts for shard in np.unique(part)})
 
 
-def plan(store: Store, study: Study, shard: Shard, workers: int) -> list[Block]:
+def failures(store: Store, study: Study, shard: Shard) -> Counter[str]:
+    """How often each message stands for an estimate or a metric of this shard."""
+    messages: Counter[str] = Counter()
+    estimates = [(estimator.key,) for estimator in study.estimators]
+    metrics = [(*key, metric.key) for key in estimates for metric in study.measures]
+    for cell, owner in layout(study, shard.count):
+        for kind, keys in ((ESTIMATES, estimates), (METRICS, metrics)) if (owner == shard.index).any() else ():
+            stored = store.read(kind, study.key(cell))
+            for rows in (stored.best(study.replicates, *key) for key in keys):
+                rows = rows[stored.failed[rows] & (owner[stored.replicate[rows]] == shard.index)]
+                messages.update(stored.table["error"].take(rows).to_pylist())
+    return messages
+
+
+def _tasks(study: Study, lacking: NDArray[np.bool_]) -> tuple[Task, ...]:
+    """What two labels share is computed once."""
+    tasks = {}
+    for estimator, (ranks, *metrics) in zip(study.estimators, lacking.tolist(), strict=True):
+        if ranks or any(metrics):
+            distinct = {metric.key: metric for metric in itertools.compress(study.measures, metrics)}
+            tasks[estimator.key] = Task(estimator, ranks, tuple(distinct.values()))
+    return tuple(tasks.values())
+
+
+def plan(store: Store, study: Study, shard: Shard, workers: int, retry: bool = False) -> list[Block]:
     """The blocks that this shard still has to compute, dearest first."""
     work = []
     for cell, owner in layout(study, shard.count):
         if not (mine := owner == shard.index).any():
             continue
-        lacking = missing(store, study, cell) & mine[:, None]
-        for pattern in np.unique(lacking[lacking.any(axis=1)], axis=0):
-            distinct = {e.key: e for e in itertools.compress(study.estimators, pattern)}
-            replicates = np.flatnonzero((lacking == pattern).all(axis=1)).tolist()
-            work.append(Block(cell, replicates, tuple(distinct.values())))
+        lacking = missing(store, study, cell, retry) & mine[:, None, None]
+        about = cell, study.identity(cell), study.key(cell), study.generator(cell)
+        for pattern in np.unique(lacking[lacking.any(axis=(1, 2))], axis=0):
+            replicates = np.flatnonzero((lacking == pattern).all(axis=(1, 2))).tolist()
+            work.append(Block(*about, replicates, _tasks(study, pattern)))
     target = min(_BLOCK_COST, max(_SMALLEST_BLOCK_COST, sum(whole.cost for whole in work) // (8 * workers)))
     blocks = []
     for whole in work:

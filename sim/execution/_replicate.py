@@ -1,20 +1,28 @@
-"""One replicate: draw its panel, and run estimators on it."""
+"""One replicate: draw its panel, run estimators on it, and measure their fits."""
 
+import dataclasses
+import hashlib
+import math
 import time
-import warnings
-from collections.abc import Callable, Set
-from typing import NamedTuple, TypeVar
+from collections.abc import Mapping, Set
+from typing import Any, NamedTuple
 
-from estimators._panel import Panel, prepare
-from estimators._types import Array
-from estimators.methods._table import fit_method
-from sim.model._cell import ESTIMATOR_STREAM, Cell, stream
+import numpy as np
+
+from estimators import InputError
+from estimators._siblings import Answer, Array, Fit, Panel, as_array, completed, fit_method, prepare
+from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, Cell, stream
 from sim.model._generator import draw
 from sim.study._estimators import Estimator
+from sim.study._metrics import BUILT_IN, Metric
+from sim.study._parts import Fitted, NotApplicable, Truth
 from sim.study._plugins import Plugin
 
 _MESSAGE_LENGTH = 500
-Result = TypeVar("Result")
+
+
+def storable(message: str) -> str | None:
+    return message[:_MESSAGE_LENGTH].encode(errors="replace").decode() or None
 
 
 class Outcome(NamedTuple):
@@ -29,62 +37,109 @@ class Outcome(NamedTuple):
 
 
 class Replicate:
-    """A panel, and the work on it that the built-in methods share."""
+    """A panel, and the work on it that the built-in methods share. Its methods raise what users' code raises."""
 
     def __init__(self, cell: Cell, seed: int, number: int, generator: Plugin | None, precisions: Set[str]) -> None:
         self.cell, self.seed, self.number = cell, seed, number
         self._panels: dict[tuple[bool, str], Panel] = {}
+        self._last: Answer | Fit | None = None
+        self._fits: dict[bool, Fitted] = {}  # of the last estimator, at its own ranks (False) and at the true ones
+        self._warning = ""
         rng = stream(cell, seed, number)
         if generator:
+            y, self._truth = self._generate(generator, rng)
             # It may have any scale, or no noise: float32 is shown to be safe only for our own panels.
-            self._arrays = dict.fromkeys(precisions, generator.generate(cell, rng))
+            self._arrays = dict.fromkeys(precisions, y)
         else:
             drawn = draw(cell, rng, precisions)
-            self._arrays = {precision: data.transpose(2, 0, 1) for precision, data in drawn.items()}
-            self._panels = {(False, precision): Panel(data) for precision, data in drawn.items()}
+            self._truth = drawn._replace(factors=drawn.factors.transpose(2, 0, 1))
+            self._arrays = {precision: data.transpose(2, 0, 1) for precision, data in drawn.panels.items()}
+            self._panels = {(False, precision): Panel(data) for precision, data in drawn.panels.items()}
+
+    def _generate(self, generator: Plugin, rng: np.random.Generator) -> tuple[Array, Any]:
+        """A generator returns the panel, or the panel and the truth."""
+        made, warning = generator.load().call(rng, self.cell, rng)
+        self._warning = f"In the generator: {warning}" if warning else ""
+        truth = None
+        if isinstance(made, tuple) and len(made) == 2 and not isinstance(made[1], np.ndarray | list | tuple):
+            made, truth = made
+        elif isinstance(made, Mapping) and "y" in made:
+            made, truth = made["y"], made
+        y, shape = as_array(made), (self.cell.n, self.cell.p, self.cell.q)
+        if y.shape != shape:
+            raise InputError(f"{generator.name} returned shape {y.shape}, not {shape}.")
+        return y, truth
 
     @property
     def y(self) -> Array:
-        return self._arrays["float64"]
+        return self._arrays[max(self._arrays)]
 
-    def run(self, estimator: Estimator) -> Outcome:
-        """Raises whatever the estimator raises."""
-        if estimator.plugin:
-            rng = stream(self.cell, self.seed, self.number, ESTIMATOR_STREAM)
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                start = time.perf_counter()
-                r, c = estimator.plugin.estimate(self.y, rng)
-                seconds = time.perf_counter() - start
-            return Outcome(r, c, True, _text(str(caught[0].message)) if caught else None, None, seconds)
+    def fingerprint(self) -> str:
+        return hashlib.sha256(np.ascontiguousarray(self.y).data).hexdigest()[:16]
+
+    def _panel(self, estimator: Estimator) -> Panel:
         key = (estimator.demean, estimator.precision)
         if key not in self._panels:
             self._panels[key] = prepare(self._arrays[estimator.precision], estimator.demean)
-        panel = self._panels[key]
-        fit, costs = panel.memo.timed(lambda: fit_method(panel, estimator.method, estimator.options))
-        row, column = fit.sides
-        return Outcome(row.rank, column.rank, fit.converged, " ".join(fit.notes) or None, None, sum(costs.values()))
+        return self._panels[key]
 
+    def _stream(self, purpose: int) -> np.random.Generator:
+        return stream(self.cell, self.seed, self.number, purpose)
 
-def outcomes(
-    cell: Cell, seed: int, number: int, generator: Plugin | None, estimators: tuple[Estimator, ...]
-) -> list[Outcome]:
-    """One outcome for each estimator. What goes wrong is recorded in it, not raised."""
-    replicate = _attempt(Replicate, cell, seed, number, generator, {e.precision for e in estimators})
-    if isinstance(replicate, str):
-        return [Outcome(error=f"in the generator: {replicate}")] * len(estimators)
-    results = [_attempt(replicate.run, estimator) for estimator in estimators]
-    return [Outcome(error=result) if isinstance(result, str) else result for result in results]
+    def run(self, estimator: Estimator) -> Outcome:
+        self._fits = {}
+        if estimator.plugin:
+            function, rng = estimator.plugin.load(), self._stream(ESTIMATOR_STREAM)
+            start = time.perf_counter()
+            self._last = answer = function.estimate(self.y, rng)
+            seconds = time.perf_counter() - start
+            r, c, converged, warning = answer[:4]
+        else:
+            panel = self._panel(estimator)
+            fit, costs = panel.memo.timed(lambda: fit_method(panel, estimator.method, estimator.options))
+            self._last, seconds = fit, sum(costs.values())
+            r, c, converged, warning = fit.sides[0].rank, fit.sides[1].rank, fit.converged, " ".join(fit.notes)
+        return Outcome(r, c, converged, storable(f"{self._warning} {warning}".strip()), None, seconds)
 
+    def _at_true_ranks(self, estimator: Estimator) -> Answer | Fit:
+        ranks = (self.cell.r, self.cell.c)
+        if not estimator.plugin:
+            options = dataclasses.replace(estimator.options, ranks=ranks)
+            return fit_method(self._panel(estimator), estimator.method, options)
+        function = estimator.plugin.load()
+        if not function.takes("ranks"):
+            raise NotApplicable("the estimator has no parameter `ranks`")
+        answer = function.estimate(self.y, self._stream(ESTIMATOR_STREAM), ranks=ranks)
+        if answer[:2] != ranks:
+            raise InputError(f"{function.name} was handed ranks={ranks}, and returned {answer[:2]}.")
+        return answer
 
-def _attempt(function: Callable[..., Result], *arguments: object) -> Result | str:
-    try:
-        return function(*arguments)
-    except MemoryError:  # the machine's fault, not the estimator's: it must not be stored
-        raise
-    except (Exception, SystemExit) as error:
-        return _text(f"{type(error).__name__}: {error}")
+    def _fitted(self, estimator: Estimator, found: Answer | Fit | None) -> Fitted:
+        if isinstance(found, Fit):
+            panel = self._panel(estimator)
+            y = np.ldexp(panel.data, panel.exponent) if panel.exponent else panel.data
+            about = {"y": y.transpose(2, 0, 1), "demeaned": estimator.demean}
+            return Fitted(about, completed(panel, estimator.method, found))
+        assert found is not None
+        return Fitted({"r": found.r, "c": found.c, "y": self.y}, found.returned, {"demeaned": False})
 
-
-def _text(message: str) -> str:
-    return message[:_MESSAGE_LENGTH].encode(errors="replace").decode()
+    def measure(self, estimator: Estimator, metric: Metric) -> float | None:
+        """One metric of the estimator that ran last, or None if it does not apply."""
+        known = {"r": self.cell.r, "c": self.cell.c, "cell": self.cell, "y": self._arrays[estimator.precision]}
+        truth = Truth(known, self._truth)
+        try:
+            if metric.at_true_ranks not in self._fits:
+                found = self._at_true_ranks(estimator) if metric.at_true_ranks else self._last
+                self._fits[metric.at_true_ranks] = self._fitted(estimator, found)
+            fit = self._fits[metric.at_true_ranks]
+            if metric.plugin:
+                value, _ = metric.plugin.load().call(self._stream(METRIC_STREAM), fit, truth)
+            else:
+                value = BUILT_IN[metric.name](fit, truth)
+        except NotApplicable:
+            return None
+        if value is None:
+            return None
+        if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf" or math.isinf(value):
+            raise InputError(f"The metric {metric.label} must return one finite number or None; got {value!r:.80}.")
+        return None if math.isnan(value) else float(value)

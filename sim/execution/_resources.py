@@ -1,36 +1,21 @@
-"""How many workers the cores and the memory at hand allow."""
+"""How many workers the memory at hand allows."""
 
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import joblib
 import psutil
 
 from estimators import InputError
 from sim.model._cell import Cell, describe
-from sim.study._estimators import Estimator
+from sim.study._study import Study
 
-# Slurm, PBS Pro, Torque, SGE and LSF. Schedulers do not always confine a job to what it was given.
-_CORE_VARIABLES = (
-    "SLURM_CPUS_PER_TASK",
-    "SLURM_CPUS_ON_NODE",
-    "NCPUS",
-    "PBS_NUM_PPN",
-    "NSLOTS",
-    "LSB_DJOB_NUMPROC",
-)
 _PROCESS_BYTES = 150 << 20
 
 
 def _variable(name: str) -> int:
     value = os.environ.get(name, "")
     return int(value) if value.isdecimal() else 0
-
-
-def cores() -> int:
-    usable: int = joblib.cpu_count()
-    return min(usable, next(filter(None, map(_variable, _CORE_VARIABLES)), usable))
 
 
 def _cgroup_limits() -> Iterator[int]:
@@ -51,21 +36,22 @@ def memory() -> int:
     return min(filter(None, [psutil.virtual_memory().available, granted << 20, *_cgroup_limits()]))
 
 
-def needed(cell: Cell, estimators: Iterable[Estimator]) -> int:
+def needed(cell: Cell, study: Study) -> int:
     """An upper estimate of one worker's bytes. It holds one replicate at a time."""
-    entries, estimators = cell.n * cell.p * cell.q, list(estimators)
+    entries, estimators = cell.n * cell.p * cell.q, study.estimators
     simple = cell.design.is_papers and all(e.precision == "float32" and not e.demean for e in estimators)
+    copies = (2.25 if simple else 5) + (4 if study.measures else 0)
     lags = max(max(e.options.h0, e.options.K) for e in estimators)
-    numbers = entries * (2.25 if simple else 5) + (12 + 5 * lags) * (cell.p**2 + cell.q**2)
+    numbers = entries * copies + (12 + 5 * lags) * (cell.p**2 + cell.q**2)
     if any(e.method.endswith("TOPUP") for e in estimators):
         numbers += 6 * min(cell.n, cell.p * cell.q * lags) ** 2
     return _PROCESS_BYTES + int(8 * numbers)
 
 
-def affordable(cells: Iterable[Cell], estimators: tuple[Estimator, ...]) -> int:
+def affordable(cells: Iterable[Cell], study: Study) -> int:
     """The most workers that fit in memory. A cell that does not fit even once is refused."""
-    largest = max(cells, key=lambda cell: needed(cell, estimators))
-    need, have = needed(largest, estimators), memory()
+    largest = max(cells, key=lambda cell: needed(cell, study))
+    need, have = needed(largest, study), memory()
     if need > have:
         raise InputError(
             f"The cell ({describe(largest)}) needs about {need / 2**30:.1f} GB, and {have / 2**30:.1f} GB is "

@@ -1,115 +1,96 @@
-"""Compute the missing blocks of a study on a pool of workers."""
+"""Check a study's code, and choose how its blocks are computed."""
 
 import contextlib
-import functools
-import os
-import signal
-import threading
-import time
-import warnings
-from collections.abc import Iterator
-from concurrent.futures.process import BrokenProcessPool
-from typing import Any
-
-import numpy as np
-import psutil
-from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
+from typing import Self
 
 from estimators import InputError
-from reports._progress import follow
+from estimators._siblings import load_function
+from reports import progress
+from sim.execution import _in_worker
 from sim.execution._plan import Block
-from sim.execution._replicate import outcomes
+from sim.execution._pool import run_in_pool
+from sim.execution._supervised import run_supervised
+from sim.execution._worker import Died, Worker
 from sim.store._blocks import Store
-from sim.study._plugins import Plugin, add_search_path
+from sim.study._callables import digest_on_import
+from sim.study._live_digest import LiveDigest
+from sim.study._plugins import GENERATOR, NotPortable, Plugin
 from sim.study._study import Study
+from sim.study._unread_axes import unread_axes
 
-_SECONDS_BETWEEN_WRITES = 20  # a slow estimator's block is stored in parts
 
-
-def run_blocks(store: Store, study: Study, blocks: list[Block], workers: int, plugin_path: str) -> None:
-    calls = (
-        delayed(_run_block)(
-            store,
-            block,
-            study.identity(block.cell),
-            study.key(block.cell),
-            study.generator(block.cell),
-            plugin_path,
-        )
-        for block in blocks
-    )
-    pool = Parallel(workers, return_as="generator_unordered", batch_size=1, initializer=_watch, initargs=(os.getpid(),))
+def fresh_digest(target: str) -> str:
+    """The digest that a function has in a new process; or nothing, if it cannot be imported there."""
+    worker = Worker()
     try:
-        with _interrupts_ignored(workers > 1):
-            steps = pool(calls)
-        with warnings.catch_warnings(), contextlib.closing(steps):
-            warnings.filterwarnings("ignore", module="joblib")  # it remarks on tasks that a stop cancels
-            follow(steps, sum(block.cost for block in blocks))
-    except BrokenProcessPool:
-        raise InputError(
-            "A worker process died: it was killed, ran out of memory, or an estimator crashed it. Finished "
-            "blocks are stored. Give the same command again, with a lower n_jobs if memory is short."
-        ) from None
-
-
-@contextlib.contextmanager
-def _interrupts_ignored(active: bool) -> Iterator[None]:
-    """Workers started in here inherit the deafness, so Ctrl-C reaches the parent alone."""
-    if not active or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
+        return str(worker.call(digest_on_import, target))
+    except (Died, InputError):
+        return ""
     finally:
-        signal.signal(signal.SIGINT, handler)
+        worker.stop()
 
 
-def _watch(parent: int) -> None:
-    """End this worker when its parent is gone: after SIGKILL nothing else would."""
+class Runner:
+    """On entry it has checked users' code in a worker, where the files are read afresh and a crash does no harm."""
 
-    def wait() -> None:
-        with contextlib.suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.25)
-        os._exit(1)
+    def __init__(self, study: Study) -> None:
+        self._study, self._workers = study, [Worker()]
+        self.in_process = False
+        self.notes: list[str] = []
 
-    threading.Thread(target=wait, daemon=True).start()
+    def __enter__(self) -> Self:
+        try:
+            for plugin in self._study.plugins:
+                self._check(plugin)
+            if self.in_process:
+                self._check_imports()
+        except BaseException:
+            self._workers[0].stop()
+            raise
+        return self
 
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        for worker in self._workers:
+            worker.stop(patience=0 if kind else 2)
 
-@functools.cache
-def _warm_up() -> None:
-    """Two things that, done once in a process, speed up every replicate and change no result."""
-    # Freeing one large array raises glibc's thresholds, so that it reuses the panels' pages
-    # instead of returning them to the system and faulting them in again for every replicate.
-    np.empty(31 << 20, np.uint8)
-    # One large product makes OpenBLAS touch its whole work buffer. Until then small products run up to
-    # twice as slowly, most likely because its kernels prefetch from pages that are not yet mapped.
-    for precision in (np.float32, np.float64):
-        np.matmul(*np.ones((2, 768, 768), precision))
+    def _check(self, plugin: Plugin) -> None:
+        unread = []
+        try:
+            unread = self._workers[0].call(_in_worker.check, plugin)
+        except Died as error:
+            raise InputError(f"Loading {plugin.name} {error}. Check that its module can be imported.") from None
+        except NotPortable:
+            self.in_process = True
+            self.notes.append(
+                f"{plugin.name} cannot be sent to a worker, so the study runs in this process: on one core, with no "
+                "timeout and no guard against a crash."
+            )
+        if plugin.live:
+            function = plugin.load().function
+            unread = unread_axes(function) if plugin.arguments == GENERATOR else []
+        cells = [cell for cell in self._study.cells if (cell.design.generator or {}).get("_target_") == plugin.target]
+        scenarios = [part for part in self._study.parts if any(cell.scenario == part.name for cell in cells)]
+        if given := [axis for axis in unread if any(axis in scenario.axes for scenario in scenarios)]:
+            keys = " ".join(f"grid.{axis}=null" for axis in given)
+            self.notes.append(
+                f"{plugin.name} does not use {', '.join(given)}, so cells that differ only in that are repeats. "
+                f"To leave it out, add {keys}, or start from study=custom."
+            )
 
+    def _check_imports(self) -> None:
+        """In this process, a module that was imported before its file was edited would run the old code."""
+        for plugin in (plugin for plugin in self._study.plugins if not plugin.is_live):
+            if LiveDigest(load_function(plugin.target)).text != fresh_digest(plugin.target):
+                raise InputError(
+                    f"{plugin.name} differs from its file. Reload its module, or pass the function itself."
+                )
 
-def _run_block(
-    store: Store, block: Block, identity: dict[str, Any], key: str, generator: Plugin | None, plugin_path: str
-) -> int:
-    add_search_path(plugin_path)
-    if generator:
-        generator.check("cell", "rng")
-    for estimator in block.estimators:
-        if estimator.plugin:
-            estimator.plugin.check("y")
-    keys = [estimator.key for estimator in block.estimators]
-    about = {"cell": identity, "estimators": {e.key: e.identity for e in block.estimators}}
-    rows: list[tuple[Any, ...]] = []
-    written = time.monotonic()
-    with threadpool_limits(1):  # the last bit of a product depends on the number of threads
-        _warm_up()
-        for number in block.replicates:
-            found = outcomes(block.cell, identity["seed"], number, generator, block.estimators)
-            rows += [(number, name, *outcome) for name, outcome in zip(keys, found, strict=True)]
-            if number == block.replicates[-1] or time.monotonic() - written > _SECONDS_BETWEEN_WRITES:
-                store.write(key, rows, about)
-                rows, written = [], time.monotonic()
-    return block.cost
+    def run(self, store: Store, blocks: list[Block], workers: int, timeout: float | None) -> None:
+        if self.in_process or not any(block.plugins for block in blocks):
+            steps = run_in_pool(store, blocks, workers)
+        else:
+            self._workers += [Worker() for _ in range(workers - 1)]
+            steps = run_supervised(store, blocks, self._workers, timeout)
+        with contextlib.closing(steps), progress(sum(block.cost for block in blocks)) as advance:
+            for step in steps:
+                advance(step)

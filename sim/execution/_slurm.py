@@ -1,62 +1,66 @@
 """Slurm scripts for a stored study, and their submission."""
 
-import dataclasses
 import re
 import shlex
 import shutil
 import subprocess
 from pathlib import Path
-from typing import Annotated, Any
-
-from pydantic import BeforeValidator, Field
-from pydantic.dataclasses import dataclass
 
 from estimators import InputError
-from sim.execution._commands import command
-from sim.model._settings import STRICT, Count
-from sim.store._blocks import Store, write_whole
+from reports import write_whole
+from sim.execution._commands import command, scripts_folder, submit_command
+from sim.execution._slurm_settings import Slurm
+from sim.store._blocks import Store
 from sim.store._records import Request
 
+_SUBMIT = r"""
+options=()
+while (($#)); do
+    case $1 in
+        --array=*) shards=${1#--array=} ;;
+        --array | -a) shards=$2 && shift ;;
+        *) options+=("$1") ;;
+    esac
+    shift
+done
+if [[ $shards == *%* ]]; then
+    throttle=%${shards#*%} shards=${shards%\%*}
+fi
 
-def _matching(pattern: str, expected: str) -> BeforeValidator:
-    def check(value: Any) -> str:
-        if isinstance(value, bool) or not re.fullmatch(pattern, str(value)):
-            raise ValueError(f"must be {expected}")
-        return str(value)
+# Array indices must stay below the cluster's limit. So each run of that many shards is an array of its own,
+# whose tasks add an offset to their index. `arrays` has a line "OFFSET INDICES" for each.
+limit=$({ scontrol show config 2>/dev/null || true; } | awk '
+    $1 == "MaxArraySize" { size = $3 }
+    match($0, /max_array_tasks=[0-9]+/) { tasks = substr($0, RSTART + 16, RLENGTH - 16) + 0 }
+    END { if (!size) size = 1001; print (tasks && tasks < size ? tasks : size) }')
+arrays=$(tr , '\n' <<<"$shards" | awk -F '[-:]' -v limit="$limit" '
+    function flush() { if (from != "") list[run] = list[run] "," from (to > from ? "-" to : ""); from = "" }
+    {
+        for (i = $1; i <= (NF > 1 ? $2 : $1); i += (NF > 2 ? $3 : 1)) {
+            if (from == "" || int(i / limit) != run || i % limit != to + 1) {
+                flush(); run = int(i / limit); from = i % limit
+            }
+            to = i % limit
+        }
+    }
+    END { flush(); for (run in list) print run * limit, substr(list[run], 2) }' | sort -n)
 
-    return BeforeValidator(check)
-
-
-Name = Annotated[str, _matching(r"[\w.,@+-]+", "a name of letters, digits and . , @ + - _")]
-# A bare number is refused, because YAML reads an unquoted 10:30:00 as 37800.
-Time = Annotated[str, _matching(r"\d+-\d+(:\d+){0,2}|\d+(:\d+){1,2}", "a time such as '01:30:00', quoted in YAML")]
-Option = Annotated[str, _matching(r"--[\w-]+(=[\w.,:@%&|*+/=\[\]-]+)?", "one sbatch option, as '--qos=short'")]
-
-
-@dataclass(frozen=True, config=STRICT)
-class Slurm:
-    partition: Name | None = None
-    account: Name | None = None
-    time: Time = "01:00:00"
-    memory: Annotated[str, _matching(r"\d+([KMGTkmgt][Bb]?)?", "a size such as 4G")] = "4G"
-    cores: Count = 1
-    options: list[Option] = dataclasses.field(default_factory=list)
-    submit: Annotated[bool, Field(strict=True)] = False
-
-
-def folder(store: Store, request: Request) -> Path:
-    return store.output.absolute() / "slurm" / request.id
-
-
-def ranges(shards: list[int]) -> str:
-    """[0, 1, 2, 5] as 0-2,5."""
-    members = set(shards)
-    starts, ends = ([i for i in shards if i + step not in members] for step in (-1, 1))
-    return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(starts, ends, strict=True))
-
-
-def submit_command(store: Store, request: Request, shards: list[int]) -> list[str]:
-    return ["bash", str(folder(store, request) / "submit.sh"), f"--array={ranges(shards)}"]
+submitted=
+while read -r offset indices; do
+    more=("--array=$indices$throttle")
+    if ((offset)); then
+        more+=("--output=$logs/shard-$offset+%a-%A.log")
+    fi
+    if [[ $throttle && $submitted ]]; then  # one array at a time, so that the limit holds for all together
+        more+=("--dependency=afterany:${submitted##*:}")
+    fi
+    job=$(sbatch --parsable ${options[@]+"${options[@]}"} "${more[@]}" "$scripts/array.sbatch" "$offset" </dev/null)
+    submitted+=:${job%%;*}
+    echo "Submitted array job ${job%%;*}"
+done <<<"$arrays"
+job=$(sbatch --parsable "--dependency=afterany$submitted" "$scripts/report.sbatch")
+echo "Submitted report job ${job%%;*}"
+"""
 
 
 def check_paths(store: Store) -> None:
@@ -67,36 +71,37 @@ def check_paths(store: Store) -> None:
         )
 
 
-def write_scripts(store: Store, request: Request, slurm: Slurm) -> Path:
+def _job(directives: list[str], line: str) -> str:
+    return "".join(f"#SBATCH {directive}\n" for directive in directives) + f"\nexec {line}\n"
+
+
+def write_scripts(store: Store, request: Request, slurm: Slurm, retry: bool, timeout: float | None) -> Path:
     """Write array.sbatch, report.sbatch and submit.sh, and return their folder."""
-    here = folder(store, request)
+    here = scripts_folder(store, request)
     (here / "logs").mkdir(parents=True, exist_ok=True)
-    common = {"partition": slurm.partition, "account": slurm.account, "time": slurm.time, "mem": slurm.memory}
-
-    def job(name: str, log: str, options: dict[str, Any], line: str) -> str:
-        options = {"job-name": name, **common, "nodes": 1, "ntasks": 1, **options}
-        options["output"] = '"{}/{}"'.format(str(here / "logs").replace("%", "%%"), log)
-        directives = [f"--{key}={value}" for key, value in options.items() if value is not None] + slurm.options
-        return "".join(f"#SBATCH {directive}\n" for directive in directives) + f"\nexec {line}\n"
-
-    count = request.shards
+    logs = str(here / "logs").replace("%", "%%")
+    shards, throttle = f"0-{request.shards - 1}", f"%{slurm.max_running}" if slurm.max_running else ""
+    keys = ['shard.index="$((SLURM_ARRAY_TASK_ID + ${1:-0}))"', f"shard.count={request.shards}"]
+    if retry:
+        keys.append("retry=true")
+    if timeout:
+        keys.append(f"timeout={timeout}")
+    array = slurm.directives(
+        job_name="ranks", cpus_per_task=slurm.cores, array=shards + throttle, output=f'"{logs}/shard-%a-%A.log"'
+    )
+    report = slurm.directives(job_name="ranks-report", output=f'"{logs}/report-%j.log"')
     scripts = {
-        "array.sbatch": job(
-            "ranks",
-            "shard-%a-%A.log",
-            {"cpus-per-task": slurm.cores, "array": f"0-{count - 1}"},
-            command(store, request, "run", 'shard.index="$SLURM_ARRAY_TASK_ID"', f"shard.count={count}"),
-        ),
-        "report.sbatch": job("ranks-report", "report-%j.log", {}, command(store, request, "report")),
+        "array.sbatch": _job(array, command(store, request, "run", *keys)),
+        "report.sbatch": _job(report, command(store, request, "report")),
         "submit.sh": (
-            "# Submits the array, then the report. Arguments, such as --array=2,5, go to the array's sbatch.\n"
+            "# Submits the shards, then the report. --array=2,5 chooses shards; other arguments go to their sbatch.\n"
             "set -euo pipefail\n"
+            f"unset {' '.join(slurm.rival_variables())}\n"
             f"cd {shlex.quote(str(Path.cwd()))}\n"
             f"scripts={shlex.quote(str(here))}\n"
-            'array=$(sbatch --parsable "$@" "$scripts/array.sbatch")\n'
-            'echo "Submitted array job ${array%%;*}"\n'
-            'report=$(sbatch --parsable --dependency="afterany:${array%%;*}" "$scripts/report.sbatch")\n'
-            'echo "Submitted report job ${report%%;*}"\n'
+            f"logs={shlex.quote(logs)}\n"
+            f"shards={shards} throttle={throttle}\n"
+            f"{_SUBMIT}"
         ),
     }
     for name, text in scripts.items():
@@ -104,10 +109,19 @@ def write_scripts(store: Store, request: Request, slurm: Slurm) -> Path:
     return here
 
 
-def submit(words: list[str]) -> str:
+def submit(store: Store, request: Request, shards: list[int], now: bool) -> str:
+    """Submit these shards, or else say how to. Returns the lines to print."""
+    if not shards:
+        return "Nothing to submit: every result is stored. Use task=report for the tables."
+    words = submit_command(store, request, shards)
+    if not now:
+        return f"Submit them with slurm.submit=true, or with:\n  {shlex.join(words)}"
     if not shutil.which("sbatch"):
         raise InputError(f"sbatch is not on the PATH. The scripts are written; where it is, run: {shlex.join(words)}")
     done = subprocess.run(words, capture_output=True, text=True, check=False)
     if done.returncode:
-        raise InputError(f"{done.stdout}Slurm refused a job: {done.stderr.strip()}\nCheck the slurm.* keys.")
+        raise InputError(
+            f"{done.stdout}Slurm refused a job: {done.stderr.strip()}\nCheck the slurm.* keys; "
+            "if the cluster limits the number of jobs, lower shard.count."
+        )
     return done.stdout.strip()

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import AfterValidator, Field
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
+from estimators._siblings import described, listed, own_options
 from sim.model._settings import (
     STRICT,
     Autocorrelation,
@@ -16,14 +18,14 @@ from sim.model._settings import (
     Label,
     NoiseCase,
     Number,
+    OrNone,
     Strength,
     Whole,
     changed,
     digest,
-    listed,
 )
 
-PANEL_STREAM, ESTIMATOR_STREAM = 0, 1
+PANEL_STREAM, ESTIMATOR_STREAM, METRIC_STREAM = 0, 1, 2
 PRESETS: dict[str, dict[str, Any]] = {
     "reconstructed": {"loadings": "orthonormal", "ar_sign": "each_step", "noise_correlation": 0.05},
     "as_written": {"loadings": "uniform", "ar_sign": "each_replicate", "noise_correlation": 0.1},
@@ -64,14 +66,16 @@ class Design:
     def _preset(self) -> "Design":
         return Design(name=self.name, **PRESETS.get(self.name, {}))
 
-    @property
-    def label(self) -> str:
-        """The name, with every setting that departs from the preset of that name."""
+    def label(self, axes: Collection[str] = ()) -> str:
+        """The name, with every setting that departs from the preset of that name and is not one of the `axes`."""
         extra = changed(self, self._preset)
-        if generator := extra.pop("generator", None):
-            options = {key: value for key, value in generator.items() if key != "_target_"}
-            return f"generator {generator['_target_']} {listed(options | extra)}".strip()
-        return f"{self.name} with {listed(extra)}" if extra else self.name
+        generator = extra.pop("generator", None)
+        if generator:
+            extra = own_options(generator) | extra
+        settings = listed({key: value for key, value in extra.items() if key not in axes})
+        if generator:
+            return f"generator {described(generator['_target_'], {})} {settings}".strip()
+        return f"{self.name} with {settings}" if settings else self.name
 
     @property
     def is_papers(self) -> bool:
@@ -83,18 +87,20 @@ class Design:
 class Cell:
     """One point of a study's grid. A generator of your own is handed one.
 
-    Its public attributes are a, noise_case, delta, omega, p, q, n, r and c.
+    Its public attributes are a, noise_case, delta, omega, p, q, n, r and c. The first four are None if the study
+    leaves their axis out.
     """
 
-    a: Autocorrelation
-    noise_case: NoiseCase
-    delta: Strength
-    omega: Strength
+    a: OrNone[Autocorrelation]
+    noise_case: OrNone[NoiseCase]
+    delta: OrNone[Strength]
+    omega: OrNone[Strength]
     p: Count
     q: Count
     n: Count
     design: Design = dataclasses.field(default_factory=Design)
     scenario: str = ""
+    further_axes: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         if self.r > self.p or self.c > self.q:
@@ -118,12 +124,13 @@ class Cell:
         return divmod(int(digest(parameters(self)), 16), 1 << 32)
 
 
-def parameters(cell: Cell) -> dict[str, float]:
+def parameters(cell: Cell) -> dict[str, Any]:
     return {name: getattr(cell, name) for name in ("a", "noise_case", "delta", "omega", "p", "q", "n", "r", "c")}
 
 
 def describe(cell: Cell) -> str:
-    return listed(({"scenario": cell.scenario} if cell.scenario else {}) | parameters(cell))
+    known = {"scenario": cell.scenario or None} | parameters(cell)
+    return listed({name: value for name, value in known.items() if value is not None} | cell.further_axes)
 
 
 def stream(cell: Cell, seed: int, replicate: int, purpose: int = PANEL_STREAM) -> np.random.Generator:

@@ -7,13 +7,12 @@ are part of what a seed means, and must never change.
 import functools
 import math
 from collections.abc import Set
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators import InputError
-from estimators._linalg import pieces
-from estimators._types import Array
+from estimators._siblings import Array, pieces
 from sim.model._cell import PRESETS, Cell, Design, stream
 
 
@@ -45,21 +44,32 @@ def generate_panel(
     if "generator" in settings:
         raise InputError("generate_panel uses the built-in generator; call your own directly.")
     values: dict[str, Any] = {"a": a, "noise_case": noise_case, "delta": delta, "omega": omega}
+    if None in values.values():
+        raise InputError("a, noise_case, delta and omega must be numbers.")
     values |= {"p": p, "q": q, "n": n} | settings
     values = {key: value.item() if isinstance(value, np.generic) else value for key, value in values.items()}
     chosen = Design(name=design, **PRESETS[design] | {key: values.pop(key) for key in settings})
     cell = Cell(design=chosen, **values)
-    return np.ascontiguousarray(draw(cell, stream(cell, seed, replicate), {"float64"})["float64"].transpose(2, 0, 1))
+    drawn = draw(cell, stream(cell, seed, replicate), {"float64"})
+    return np.ascontiguousarray(drawn.panels["float64"].transpose(2, 0, 1))
 
 
-def draw(cell: Cell, rng: np.random.Generator, precisions: Set[str]) -> dict[str, Array]:
+class Drawn(NamedTuple):
+    panels: dict[str, Array]  # (p, q, n), by precision
+    row_loadings: Array
+    column_loadings: Array
+    factors: Array  # (r, c, n)
+
+
+def draw(cell: Cell, rng: np.random.Generator, precisions: Set[str]) -> Drawn:
     """The same draws made into a (p, q, n) panel in each precision, whichever others are asked for."""
     design = cell.design
     white = white_noise(cell, rng, max(precisions))
     deviations = entry_deviations(cell, rng)
     left = loadings(design, cell.p, cell.r, cell.delta, rng)
     right = loadings(design, cell.q, cell.c, cell.omega, rng)
-    half = (left @ factors(cell, rng).reshape(cell.r, cell.c * cell.n)).reshape(cell.p, cell.c, cell.n)
+    f = factors(cell, rng)
+    half = (left @ f.reshape(cell.r, cell.c * cell.n)).reshape(cell.p, cell.c, cell.n)
     panels = {}
     for precision in sorted(precisions):  # the widest comes last, since it overwrites `white`
         y = correlate(cell, white.astype(precision, copy=False))
@@ -69,7 +79,7 @@ def draw(cell: Cell, rng: np.random.Generator, precisions: Set[str]) -> dict[str
         for rows in pieces(y):
             y[rows] += columns @ rest[rows]
         panels[precision] = y
-    return panels
+    return Drawn(panels, left, right, f)
 
 
 def loadings(design: Design, d: int, rank: int, weakness: float, rng: np.random.Generator) -> Array:

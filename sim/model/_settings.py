@@ -3,9 +3,11 @@
 import dataclasses
 import hashlib
 import json
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, ConfigDict, Field
+
+from estimators._siblings import check_label
 
 STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
 
@@ -16,14 +18,11 @@ Number = Annotated[float, Field(strict=True), AfterValidator(lambda x: x + 0.0)]
 Autocorrelation = Annotated[Number, Field(gt=-1, lt=1)]
 Strength = Annotated[Number, Field(ge=0, le=1)]
 NoiseCase = Annotated[Count, Field(le=2)]
-
-
-def check_label(label: str) -> str:
-    # A first character such as = or @ would make the label a formula in a spreadsheet.
-    if not (0 < len(label) <= 40 and label[0].isalnum() and label.isprintable()):
-        raise ValueError("a name must be 1 to 40 printable characters, the first a letter or digit")
-    return label
-
+_Number = TypeVar("_Number")
+if TYPE_CHECKING:  # a generator that reads the value has been given one, and should not have to prove that
+    OrNone = Annotated[_Number, "or None"]
+else:
+    OrNone = _Number | None
 
 Label = Annotated[str, AfterValidator(check_label)]
 
@@ -31,10 +30,6 @@ Label = Annotated[str, AfterValidator(check_label)]
 def digest(value: Any) -> str:
     """16 hex digits that depend on the JSON value alone. Stored results are filed under these."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def listed(settings: dict[str, Any]) -> str:
-    return ", ".join(f"{key}={value}" for key, value in settings.items())
 
 
 def changed(settings: Any, base: Any) -> dict[str, Any]:

@@ -3,21 +3,22 @@
 import contextlib
 import hashlib
 import json
-from collections import defaultdict
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from estimators import InputError
 from reports import write_whole
 
-FORMAT_VERSION = 1
-SCHEMA = pa.schema(
+FORMAT_VERSION = 2  # the newest that can be read; each file is written in the oldest format that can hold it
+_ESTIMATES = pa.schema(
     [
         ("replicate", pa.int32()),
         ("estimator", pa.string()),
@@ -29,10 +30,59 @@ SCHEMA = pa.schema(
         ("seconds", pa.float32()),
     ]
 )
+_METRICS = pa.schema(
+    [
+        ("replicate", pa.int32()),
+        ("estimator", pa.string()),
+        ("metric", pa.string()),
+        ("value", pa.float64()),
+        ("error", pa.string()),
+    ]
+)
 
 
-def write_json(path: Path, values: dict[str, Any]) -> None:
-    write_whole(path, json.dumps({"format_version": FORMAT_VERSION, **values}, indent=1).encode() + b"\n")
+class Kind(NamedTuple):
+    """A kind of block."""
+
+    folder: str
+    schema: pa.Schema
+    version: int
+
+
+ESTIMATES, METRICS = Kind("cells", _ESTIMATES, 1), Kind("metrics", _METRICS, 2)
+
+
+class Stored:
+    """The rows of one kind for one cell. `panels` has a digest of each panel that a user's generator made."""
+
+    def __init__(self, kind: Kind, tables: list[pa.Table]) -> None:
+        self.table = pa.concat_tables([kind.schema.empty_table(), *tables])
+        self.replicate = self.table["replicate"].to_numpy()
+        self.failed = self.table["error"].is_valid().to_numpy()
+        metadata = [table.schema.metadata for table in tables]
+        self.panels = {int(i): text for each in metadata for i, text in json.loads(each.get(b"panels", "{}")).items()}
+        written = [float(each.get(b"written", 0)) for each in metadata]
+        self._written = np.repeat(written, np.array([len(table) for table in tables], int))
+        names = [self.table[name] for name in ("estimator", "metric") if name in kind.schema.names]
+        keys = pc.binary_join_element_wise(*names, "/").combine_chunks().dictionary_encode()
+        self._index, self._keys = keys.indices.to_numpy(), keys.dictionary.to_pylist()
+
+    def every(self, replicates: int, *keys: str) -> NDArray[np.intp]:
+        """The positions of an estimator's rows, or of its rows for a metric, repeats included."""
+        key = "/".join(keys)
+        index = self._keys.index(key) if key in self._keys else -1
+        return np.flatnonzero((self._index == index) & (self.replicate < replicates))
+
+    def best(self, replicates: int, *keys: str) -> NDArray[np.intp]:
+        """One of those rows for each replicate: the first answer in file order, or else the latest failure."""
+        rows = self.every(replicates, *keys)
+        failed = self.failed[rows]
+        rows = rows[np.lexsort((-self._written[rows] * failed, failed))]
+        return rows[np.unique(self.replicate[rows], return_index=True)[1]]
+
+
+def write_json(path: Path, values: dict[str, Any], version: int = 1) -> None:
+    write_whole(path, json.dumps({"format_version": version, **values}, indent=1, default=repr).encode() + b"\n")
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -63,14 +113,6 @@ def visible(folder: Path, pattern: str) -> list[Path]:
     return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))
 
 
-def rows_by_estimator(table: pa.Table) -> defaultdict[str, NDArray[np.intp]]:
-    """The positions of each estimator's rows, in order, by its key. One that has none gets an empty array."""
-    keys = table["estimator"].combine_chunks().dictionary_encode()
-    index = keys.indices.to_numpy()
-    found = {key: np.flatnonzero(index == i) for i, key in enumerate(keys.dictionary.to_pylist())}
-    return defaultdict(lambda: np.empty(0, np.intp), found)
-
-
 class Store:
     """The `store/` of an output folder. Opening and reading it write nothing."""
 
@@ -86,22 +128,23 @@ class Store:
         if not self._marked:
             write_json(self.root / "format.json", {})
 
-    def write(self, key: str, rows: Sequence[tuple[Any, ...]], about: dict[str, Any]) -> None:
-        """Store rows, in the order of `SCHEMA`, for the cell with this key."""
-        metadata = {"format_version": str(FORMAT_VERSION), "cell_key": key, "about": json.dumps(about)}
-        table = pa.table(list(map(list, zip(*rows, strict=True))), schema=SCHEMA.with_metadata(metadata))
+    def write(self, kind: Kind, key: str, rows: Sequence[tuple[Any, ...]], **about: Any) -> None:
+        """Store rows, in the order of the kind's schema, for the cell with this key."""
+        metadata = {"format_version": str(kind.version), "cell_key": key, "written": str(time.time())}
+        metadata |= {name: json.dumps(value) for name, value in about.items()}
+        table = pa.table(list(map(list, zip(*rows, strict=True))), schema=kind.schema.with_metadata(metadata))
         sink = pa.BufferOutputStream()
         pq.write_table(table, sink, write_statistics=False)
         content = sink.getvalue().to_pybytes()
         name = f"{rows[0][0]:06d}-{rows[-1][0]:06d}-{_checksum(content)}.parquet"
-        write_whole(self.root / "cells" / key / name, content)
+        write_whole(self.root / kind.folder / key / name, content)
 
-    def read(self, key: str) -> pa.Table:
-        """Every stored row of one cell, repeats included. Damaged files are listed in `damaged`."""
-        return pa.concat_tables([SCHEMA.empty_table(), *self._tables(key)])
+    def read(self, kind: Kind, key: str) -> Stored:
+        """Damaged files are left out, and listed in `damaged`."""
+        return Stored(kind, list(self._tables(self.root / kind.folder / key, key)))
 
-    def _tables(self, key: str) -> Iterator[pa.Table]:
-        for path in visible(self.root / "cells" / key, "*.parquet"):
+    def _tables(self, folder: Path, key: str) -> Iterator[pa.Table]:
+        for path in visible(folder, "*.parquet"):
             try:
                 content = path.read_bytes()
             except FileNotFoundError:  # another shard has just set it aside

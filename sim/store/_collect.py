@@ -1,56 +1,94 @@
 """Stored rows, as data frames of just what was asked for."""
 
-import warnings
-from pathlib import Path
-from typing import Any, NamedTuple
+import json
+from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sim.model._cell import parameters
-from sim.store._blocks import Store, rows_by_estimator
-from sim.store._records import Request, required
+from reports import MetricInfo, StudyData
+from sim.model._cell import Cell, describe, parameters
+from sim.store._blocks import ESTIMATES, METRICS, Store, Stored
+from sim.store._records import Request
 from sim.study._study import Study
 
 
-class Results(NamedTuple):
-    entries: pd.DataFrame  # one row for each (cell, estimator) asked for
-    estimates: pd.DataFrame  # one row for each finished replicate; `entry` indexes `entries`
-    notes: list[str]
+def _meanings(study: Study) -> dict[Any, Any]:
+    """What each name stands for in a study."""
+    meanings: dict[Any, Any] = {"seed": study.seed}
+    meanings |= {("estimator", estimator.label): estimator.key for estimator in study.estimators}
+    meanings |= {("metric", metric.label): metric.key for metric in study.measures}
+    meanings |= {("code", name): source for name, source in study.sources.items() if _is_generators(study, name)}
+    for scenario in study.parts:
+        meanings["scenario", scenario.name] = scenario.design, set(scenario.axes)
+    return meanings
+
+
+def _is_generators(study: Study, source: str) -> bool:
+    generators = [scenario.design.generator for scenario in study.parts if scenario.design.generator]
+    return any(source in (g["_target_"], *(f"file:{path}" for path in g.get("_depends_on_", ()))) for g in generators)
 
 
 def _compatible(one: Study, other: Study) -> bool:
     """Whether two studies mean the same by every name that they share."""
-    keys = {estimator.label: estimator.key for estimator in one.estimators}
-    shared = one.designs.keys() & other.designs.keys()
-    return (
-        one.seed == other.seed
-        and all(keys.get(estimator.label, estimator.key) == estimator.key for estimator in other.estimators)
-        and all(one.designs[name] == other.designs[name] for name in shared)
-        and all(one.key(cell) == other.key(cell) for cell in other.cells if cell.scenario in shared)
-    )
+    ours, theirs = _meanings(one), _meanings(other)
+    return all(ours[name] == theirs[name] for name in ours.keys() & theirs.keys())
 
 
-def _entries(requests: list[Request]) -> pd.DataFrame:
-    entries: dict[tuple[str, str, str], dict[str, Any]] = {}
+def _further(cell: Cell, axes: list[str]) -> dict[str, Any]:
+    """The cell's values on the study's further axes. A list or a dict is shown as text."""
+    values = {}
+    for name in axes:
+        of_design = None if cell.design.generator and name not in ("r", "c") else getattr(cell.design, name, None)
+        value = cell.further_axes.get(name, (cell.design.generator or {}).get(name, of_design))
+        values[name] = json.dumps(value) if isinstance(value, list | dict) else value
+    return values
+
+
+def _entries(requests: list[Request], axes: list[str]) -> pd.DataFrame:
+    """One row for each cell and estimator. `place` numbers the cells of all the studies together."""
+    entries: dict[tuple[int, str], dict[str, Any]] = {}
+    places: dict[tuple[str, str], int] = {}
     for request in requests:
         study = request.study
-        named = [(e.label, e.description, e.key) for e in study.estimators]
         for number, cell in enumerate(study.cells, 1):
             key = study.key(cell)
-            about = {"study": request.id, "cell": number, "cell_key": key, "scenario": cell.scenario}
-            about |= {"design": cell.design.label, "is_papers": cell.design.is_papers, "seed": study.seed}
-            for label, description, estimator_key in named:
-                entry = {**about, **parameters(cell), "estimator": label, "method": description}
-                entry |= {"estimator_key": estimator_key, "requested": study.replicates}
-                if entries.setdefault((cell.scenario, key, label), entry)["requested"] < study.replicates:
-                    entries[cell.scenario, key, label] = entry
-    return pd.DataFrame(entries.values())
+            place = places.setdefault((cell.scenario, key), len(places))
+            about = {"study": request.id, "cell": number, "cell_key": key, "place": place, "scenario": cell.scenario}
+            about |= {"design": cell.design.label(cell.further_axes), "is_papers": cell.design.is_papers}
+            about |= {"seed": study.seed, **parameters(cell), **_further(cell, axes)}
+            for estimator in study.estimators:
+                entry = about | {"estimator": estimator.label, "method": estimator.description}
+                entry |= {"estimator_key": estimator.key, "requested": study.replicates}
+                if entries.setdefault((place, estimator.label), entry)["requested"] < study.replicates:
+                    entries[place, estimator.label] = entry
+    frame = pd.DataFrame(entries.values())
+    return frame.drop(columns=[name for name in ("a", "noise_case", "delta", "omega") if frame[name].isna().all()])
 
 
-def collect(store: Store, requests: list[Request]) -> Results:
-    """Merge the newest request with those that fit it, and read their results."""
+def _with_entry(table: pa.Table, entry: int) -> pa.Table:
+    return table.append_column("entry", pa.array(np.full(len(table), entry, np.int32)))
+
+
+def _conflicts(stored: Stored, best: np.ndarray, every: np.ndarray) -> int:
+    """How many stored answers differ from the one that is used for their replicate."""
+    if len(every) == len(best):
+        return 0
+    answered = every[~stored.failed[every]]
+    used = best[np.searchsorted(stored.replicate[best], stored.replicate[answered])]
+    ranks = np.column_stack([stored.table[side].fill_null(-1).to_numpy() for side in ("r", "c")])
+    return int((ranks[answered] != ranks[used]).any(axis=1).sum())
+
+
+def _repeats(stored: Stored, replicates: int) -> int:
+    """How many of a cell's panels are the same as another of them."""
+    counts = Counter(panel for number, panel in stored.panels.items() if number < replicates)
+    return sum(count for count in counts.values() if count > 1)
+
+
+def _merged(requests: list[Request]) -> tuple[list[Request], list[str]]:
     merged, notes = [requests[-1]], []
     for request in reversed(requests[:-1]):
         if all(_compatible(request.study, other.study) for other in merged):
@@ -60,35 +98,58 @@ def collect(store: Store, requests: list[Request]) -> Results:
                 "This folder also holds a study with another seed, design or estimator options, which is "
                 f"left out here. Report it with stored={request.id}."
             )
-    entries = _entries(merged)
-    parts, conflicts = [], 0
+    return merged, notes
+
+
+def _frame(parts: list[pa.Table]) -> pd.DataFrame:
+    nullable = {pa.int16(): pd.Int16Dtype(), pa.bool_(): pd.BooleanDtype()}
+    return pa.concat_tables(parts).to_pandas(strings_to_categorical=True, types_mapper=nullable.get)
+
+
+def collect(store: Store, requests: list[Request]) -> StudyData:
+    """Merge the newest request with those that fit it, and read their results."""
+    merged, notes = _merged(requests)
+    studies = {request.id: request.study for request in merged}
+    axes = list(dict.fromkeys(name for study in studies.values() for name in study.further_axes))
+    metrics = {metric.label: metric for study in studies.values() for metric in study.measures}
+    entries = _entries(merged, axes)
+    estimates, conflicts, repeated = [], 0, []
+    values = [_with_entry(METRICS.schema.empty_table().drop_columns("estimator"), 0)]
     for key, wanted in entries.groupby("cell_key", sort=False):
-        table = store.read(str(key))
-        replicate, stored = table["replicate"].to_numpy(), rows_by_estimator(table)
-        answers = np.column_stack([table[side].fill_null(-1).to_numpy() for side in ("r", "c")])
-        for entry, name, requested in zip(wanted.index, wanted.estimator_key, wanted.requested, strict=True):
-            rows = stored[name][replicate[stored[name]] < requested]
-            _, first, back = np.unique(replicate[rows], return_index=True, return_inverse=True)
-            conflicts += int((answers[rows] != answers[rows[first]][back]).any(axis=1).sum())
-            part = table.drop_columns("estimator").take(rows[first])
-            parts.append(part.append_column("entry", pa.array(np.full(len(first), entry, np.int32))))
+        stored = store.read(ESTIMATES, str(key))
+        measured = store.read(METRICS, str(key)) if metrics else stored
+        for entry, estimator, requested in zip(wanted.index, wanted.estimator_key, wanted.requested, strict=True):
+            best = stored.best(requested, estimator)
+            conflicts += _conflicts(stored, best, stored.every(requested, estimator))
+            estimates.append(_with_entry(stored.table.drop_columns("estimator").take(best), entry))
+            answered = stored.replicate[best[~stored.failed[best]]]
+            for label, metric in metrics.items():
+                rows = measured.best(requested, estimator, metric.key)
+                part = measured.table.drop_columns("estimator").take(rows[np.isin(measured.replicate[rows], answered)])
+                values.append(_with_entry(part.set_column(1, "metric", pa.repeat(label, len(part))), entry))
+        if count := _repeats(stored, wanted.requested.max()):
+            repeated.append((count, studies[wanted.study.iloc[0]].cells[wanted.cell.iloc[0] - 1]))
+    if repeated:
+        notes.append(
+            f"In {len(repeated)} of the cells some replicates are identical: {repeated[0][0]} of them in "
+            f"({describe(repeated[0][1])}). Its frequencies and standard errors cannot be trusted. The generator "
+            "should draw from its `rng` argument, and set no seed of its own."
+        )
     if conflicts:
         notes.append(
             f"{conflicts} results are stored twice with different answers; the first in file order is used. "
             "Machines can round a near tie differently, and an estimator may be using unseeded randomness."
         )
     notes += [f"{path} is damaged and was not used. Run the study again to replace it." for path in store.damaged]
-    estimates = pa.concat_tables(parts).to_pandas(
-        strings_to_categorical=True,
-        types_mapper={pa.int16(): pd.Int16Dtype(), pa.bool_(): pd.BooleanDtype()}.get,
+    tables = merged[-1].study.tables
+    return StudyData(
+        entries=entries,
+        estimates=_frame(estimates).rename(columns={"r": "r_hat", "c": "c_hat"}),
+        values=_frame(values),
+        metrics=[MetricInfo(label, metric.description, metric.is_rate) for label, metric in metrics.items()],
+        further_axes=axes,
+        down=tables.down,
+        across=tables.across,
+        curves=merged[-1].study.curves,
+        notes=notes,
     )
-    return Results(entries, estimates.rename(columns={"r": "r_hat", "c": "c_hat"}), notes)
-
-
-def load(output: Path) -> pd.DataFrame:
-    store = Store(output)
-    entries, estimates, notes = collect(store, required(store))
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
-    about = entries.drop(columns=["study", "cell", "cell_key", "is_papers", "estimator_key", "requested"])
-    return about.join(estimates.set_index("entry"), how="inner").reset_index(drop=True)

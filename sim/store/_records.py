@@ -1,5 +1,6 @@
 """What a folder has been asked to hold, and the record of each run in it."""
 
+import copy
 import dataclasses
 import platform
 import re
@@ -11,9 +12,10 @@ from typing import Any
 from estimators import InputError
 from sim.model._settings import digest
 from sim.store._blocks import Store, read_json, visible, write_json
-from sim.study._study import Study
+from sim.study._grid import PAPER_AXES
+from sim.study._study import LATER_KEYS, Study
 
-_PACKAGES = ("matrix-factor-ranks", "numpy", "scipy", "pandas", "pyarrow", "joblib", "hydra-core", "pydantic")
+_PACKAGES = ("matrix-factor-ranks", "numpy", "numba", "scipy", "pandas", "pyarrow", "joblib", "hydra-core", "pydantic")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,27 +80,40 @@ def amended(request: Request, defined: dict[str, Any], keys: list[str]) -> Reque
 
     `study` and `design` also choose the default folder, so they change nothing if they name what is stored.
     """
-    values = request.study.as_dict()
+    values = copy.deepcopy(LATER_KEYS) | request.study.as_dict()
     if "study" in keys and defined["name"] != values["name"]:
         values = defined | {"sources": values["sources"]}
+    values |= {"sources": values["sources"] | defined["sources"], "live": defined["live"]}
     if "design" in keys and defined["design"]["name"] != values["design"]["name"]:
         values["design"] = defined["design"]
-    for key in set(keys) - {"study", "design"}:
+    for key in (key for key in keys if key not in ("study", "design")):
         section, _, rest = key.partition(".")
         if name := rest.partition(".")[0]:
             values[section][name] = defined[section].get(name)
         else:
             values[section] = defined[section]
     study = Study(**values)
-    return request if study == request.study else dataclasses.replace(request, study=study, amended=True)
+    return dataclasses.replace(request, study=study, amended=study != request.study)
 
 
 def _new_name() -> str:
     return f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}-{secrets.token_hex(4)}.json"
 
 
-def register(store: Store, request: Request) -> None:
-    """Make `request` the folder's study. It names what it replaces, so no two clocks are compared."""
+def _format_version(study: Study) -> int:
+    """Format 1 holds a study of ranks alone on the paper's five axes, with users' code named by `_target_` alone."""
+    values = study.as_dict()
+    is_plain_grid = all(tuple(scenario.axes) == PAPER_AXES for scenario in study.parts)
+    is_plain_code = not any(plugin.is_live or plugin.files for plugin in study.plugins)
+    scenarios_are_plain = all(changes.keys() <= values["design"].keys() for changes in study.scenarios.values())
+    return 1 if is_plain_grid and is_plain_code and scenarios_are_plain and not LATER_KEYS.keys() & values else 2
+
+
+def register(store: Store, request: Request) -> list[Request]:
+    """Make `request` the folder's study, and return those that it displaces.
+
+    Its record names the ones that it replaces, so no two clocks are compared.
+    """
     standing = _standing(_records(store))
     store.create()
     if {record["id"] for record in standing.values()} != {request.id}:
@@ -109,7 +124,13 @@ def register(store: Store, request: Request) -> None:
             "plugin_path": request.plugin_path,
             "replaces": list(standing),
         }
-        write_json(store.root / "studies" / _new_name(), {"checksum": digest(body), "request": body})
+        write_json(
+            store.root / "studies" / _new_name(),
+            {"checksum": digest(body), "request": body},
+            _format_version(request.study),
+        )
+    others = {record["id"]: record for record in standing.values() if record["id"] != request.id}
+    return [_request(record) for record in others.values()]
 
 
 def record_run(store: Store, request: Request, config: dict[str, Any]) -> None:

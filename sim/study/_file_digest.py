@@ -1,8 +1,11 @@
-"""A digest of the code that a user's function depends on."""
+"""A digest of the files that a user's function depends on. Released results are filed under it."""
 
 import ast
+import contextlib
+import functools
 import hashlib
 import importlib.util
+import sys
 import sysconfig
 from collections.abc import Iterator
 from importlib.machinery import ModuleSpec, PathFinder
@@ -10,10 +13,10 @@ from pathlib import Path
 
 from sim.model._settings import digest
 
-_PROJECT = ("estimators", "sim", "reports", "empirical", "run_study")
+PROJECT = ("estimators", "sim", "reports", "empirical", "run_study")
 
 
-def source_digest(module: str, name: str) -> str:
+def source_digest(module: str, name: str | None) -> str:
     """Changes when `name`, or what it uses in its own file or in the user's other files, is edited.
 
     Comments, layout and other functions in the same files do not count. Other installed libraries are not
@@ -21,7 +24,7 @@ def source_digest(module: str, name: str) -> str:
     """
     found: dict[tuple[str, int], str] = {}
     bodies: dict[str, list[ast.stmt]] = {}
-    pending: list[tuple[ModuleSpec, set[str] | None]] = [(spec, {name}) for spec in _locate(module)]
+    pending: list[tuple[ModuleSpec, set[str] | None]] = [(spec, {name} if name else None) for spec in locate(module)]
     while pending:
         spec, names = pending.pop()
         path = Path(spec.origin or "")
@@ -29,23 +32,30 @@ def source_digest(module: str, name: str) -> str:
             found[spec.name, -1] = hashlib.sha256(path.read_bytes()).hexdigest()
             continue
         if spec.name not in bodies:
+            _drop_stale_bytecode(path)
             bodies[spec.name] = ast.parse(path.read_bytes()).body
         body = bodies[spec.name]
         for index in _needed(body, names):
             if (spec.name, index) not in found:
                 found[spec.name, index] = ast.unparse(body[index])
                 for other, wanted in _imports(body[index], spec):
-                    pending += [(each, wanted) for each in _locate(other) if _is_users(each, spec)]
+                    pending += [(each, wanted) for each in locate(other) if _is_users(each, spec)]
     return digest([found[key] for key in sorted(found)])
 
 
-def _locate(module: str) -> list[ModuleSpec]:
-    """The module's file, if it has one."""
+def _drop_stale_bytecode(source: Path) -> None:
+    """Python misses an edit that keeps a file's size and is made within a second of the last."""
+    with contextlib.suppress(OSError):
+        cached = Path(importlib.util.cache_from_source(str(source)))
+        if not is_installed(source) and cached.stat().st_mtime_ns <= source.stat().st_mtime_ns:
+            cached.unlink()
+
+
+def locate(module: str) -> list[ModuleSpec]:
+    """The file that a new process would import the module from, if there is one."""
     top, *rest = module.split(".")
-    try:
-        spec = importlib.util.find_spec(top)
-    except ValueError:  # such as __main__
-        return []
+    specs = (finder.find_spec(top, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
+    spec = next(filter(None, specs), None) if top not in ("", "__main__") else None
     for part in rest:  # by its last name alone, since a full name would need the parent to be imported
         spec = spec and PathFinder.find_spec(part, list(spec.submodule_search_locations or []))
     if not spec or not Path(spec.origin or "").is_file():
@@ -102,9 +112,27 @@ def _imports(statement: ast.stmt, importer: ModuleSpec) -> Iterator[tuple[str, s
             yield from ((f"{parent}.{name}", None) for name in names)
 
 
+def is_installed(path: Path) -> bool:
+    in_packages = {"site-packages", "dist-packages"} & set(path.parts)
+    return bool(in_packages) or path.is_relative_to(sysconfig.get_path("stdlib"))
+
+
 def _is_users(module: ModuleSpec, importer: ModuleSpec) -> bool:
-    top, path = module.name.partition(".")[0], Path(module.origin or "")
-    installed = {"site-packages", "dist-packages"} & set(path.parts) or path.is_relative_to(
-        sysconfig.get_path("stdlib")
-    )
-    return top not in _PROJECT and (top == importer.name.partition(".")[0] or not installed)
+    top = module.name.partition(".")[0]
+    is_same_package = top == importer.name.partition(".")[0]
+    return top not in PROJECT and (is_same_package or not is_installed(Path(module.origin or "")))
+
+
+def content_digest(path: Path) -> str:
+    """Of a file that a function depends on, or of all the files in a folder."""
+    if path.is_dir():
+        files = sorted(each for each in path.rglob("*") if each.is_file() and "__pycache__" not in each.parts)
+        return digest({each.relative_to(path).as_posix(): content_digest(each) for each in files})
+    status = path.stat()
+    return _hash(path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+
+
+@functools.lru_cache(maxsize=4096)
+def _hash(path: Path, *_version: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -1,108 +1,121 @@
-"""Users' own estimators and generators."""
+"""A user's estimator, generator or metric, and the version of its code that results belong to."""
 
-import copy
 import functools
-import importlib
-import inspect
-import operator
-import sys
+import pickle
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from estimators import InputError
-from estimators._panel import as_array
-from estimators._types import Array
-from sim.model._cell import Cell
-from sim.study._file_digest import source_digest
+from estimators._siblings import OwnFunction, described, load_function, own_options
+from sim.study._file_digest import content_digest, source_digest
+
+LIVE = "<python>."  # begins the `_target_` of a function that exists only in the program that passed it
+ESTIMATOR, GENERATOR, METRIC = ("y",), ("cell", "rng"), ("fit", "truth")  # what each kind is handed
 
 
-def add_search_path(folder: str) -> None:
-    """Last on the path, so that a `sim/` or `reports/` in that folder hides nothing of ours."""
-    if folder not in sys.path:
-        sys.path.append(folder)
+class NotPortable(Exception):
+    """A function cannot be rebuilt in a worker."""
+
+
+@dataclass(frozen=True)
+class Live:
+    """A callable from memory. It travels to workers as `payload`, made when its digest was taken."""
+
+    function: Callable[..., Any] | None
+    payload: bytes | None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Live, (None, self.payload)
+
+    def get(self) -> Callable[..., Any]:
+        return _unpickled(self.payload) if self.function is None else self.function
 
 
 @functools.cache
-def load(target: str) -> tuple[Callable[..., Any], str]:
-    """The function that `module.function` names, and the digest of its source as imported."""
-    module_name, _, name = target.rpartition(".")
+def _unpickled(payload: bytes | None) -> Any:
     try:
-        module = importlib.import_module(module_name)
-        function = getattr(module, name)
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"Cannot load _target_ {target!r}: {type(error).__name__}: {error}. Write it as module.function, "
-            "with module.py installed, in the current folder or in plugin_path, and named unlike our "
-            "packages (estimators, sim, reports, empirical, conf)."
-        ) from None
-    if not callable(function):
-        raise InputError(f"_target_ {target!r} is not a function.")
-    return function, source_digest(module_name, name)
+        return pickle.loads(payload or b"")
+    except Exception as error:
+        raise NotPortable(str(error)) from None
+
+
+def _source_now(target: str) -> str:
+    module, _, name = target.rpartition(".")
+    try:
+        return source_digest(module, name)
+    except (SyntaxError, ValueError) as error:
+        raise InputError(f"Cannot load _target_ {target!r}: {type(error).__name__}: {error}. Correct it.") from None
+
+
+def _content_now(path: str) -> str:
+    if not Path(path).exists():
+        raise InputError(f"_depends_on_ names {path}, which does not exist. Paths are relative to plugin_path.")
+    return content_digest(Path(path))
 
 
 @dataclass(frozen=True)
 class Plugin:
-    """A function, its keyword options, and the digest of the source that its results belong to."""
-
     target: str
     options: dict[str, Any]
-    source: str
+    arguments: tuple[str, ...]
+    source: str  # the digest of its code
+    files: dict[str, str]  # the digest of each file that it depends on
+    live: Live | None = field(compare=False)
 
     @classmethod
-    def from_entry(cls, entry: Mapping[str, Any], sources: Mapping[str, str]) -> "Plugin":
+    def of(
+        cls, entry: Mapping[str, Any], arguments: tuple[str, ...], sources: dict[str, str], live: Mapping[str, Live]
+    ) -> "Plugin":
+        """Digests that `sources` lacks are taken now, and added to it."""
         target = entry["_target_"]
         if not isinstance(target, str):
             raise InputError(f"_target_ must be text, as module.function; got {target!r}.")
-        options = {key: value for key, value in entry.items() if key != "_target_"}
-        return cls(target, options, sources.get(target) or load(target)[1])
+        if target not in sources:
+            sources[target] = _source_now(target)
+        files = {}
+        for path in entry.get("_depends_on_", ()):
+            if f"file:{path}" not in sources:
+                sources[f"file:{path}"] = _content_now(path)
+            files[path] = sources[f"file:{path}"]
+        return cls(target, own_options(entry), arguments, sources[target], files, live.get(target))
 
-    def check(self, *positional: str) -> None:
-        """Refuse a function that has changed, or that cannot take these arguments."""
-        function, source = load(self.target)
-        if source != self.source:
+    @property
+    def name(self) -> str:
+        return described(self.target, {})
+
+    @property
+    def is_live(self) -> bool:
+        return self.target.startswith(LIVE)
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """Everything that can change what it returns."""
+        identity = {"target": LIVE if self.is_live else self.target, "options": self.options, "source": self.source}
+        return identity | ({"files": list(self.files.values())} if self.files else {})
+
+    def load(self) -> OwnFunction:
+        if self.is_live and not self.live:
             raise InputError(
-                f"{self.target} was edited after this study was started or submitted. "
-                "Give the study's command again, which recomputes that function's results alone."
+                f"{self.name} was passed from Python, and a folder does not keep its code. Repeat that call with the "
+                "same output. For the command line and for clusters, put the function in a file."
             )
-        try:
-            inspect.signature(function).bind(*positional, **self.options, **self._wants("rng", len(positional)))
-        except TypeError as error:
-            call = ", ".join([*positional, *(f"{key}=..." for key in self.options)])
-            raise InputError(f"{self.target} cannot be called with ({call}): {error}.") from None
-        except ValueError:  # a compiled function has no signature to check
-            pass
+        function = self.live.get() if self.live else load_function(self.target)
+        return OwnFunction(self.name, function, self.options, *self.arguments)
 
-    def _wants(self, name: str, skip: int = 1) -> dict[str, None]:
-        try:
-            names = list(inspect.signature(load(self.target)[0]).parameters)
-        except ValueError:
-            return {}
-        return {name: None} if name in names[skip:] else {}
+    def check_source(self) -> None:
+        if not self.is_live and _source_now(self.target) != self.source:
+            raise _edited(self.target)
 
-    def estimate(self, y: Array, rng: np.random.Generator) -> tuple[int, int]:
-        """Call an estimator on a copy of the panel, and check its answer."""
-        keywords = copy.deepcopy(self.options) | dict.fromkeys(self._wants("rng"), rng)
-        answer = load(self.target)[0](np.array(y, order="C"), **keywords)
-        try:
-            r, c = map(_whole, (answer.r, answer.c) if hasattr(answer, "r") else answer)
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(f"{self.target} must return two whole numbers (r, c); got {answer!r:.80}.") from None
-        if not (0 <= r <= y.shape[1] and 0 <= c <= y.shape[2]):
-            raise InputError(f"{self.target} returned {(r, c)} for a {y.shape[1]} x {y.shape[2]} panel.")
-        return r, c
-
-    def generate(self, cell: Cell, rng: np.random.Generator) -> Array:
-        """Call a generator, and check its panel."""
-        y = as_array(load(self.target)[0](cell, rng, **copy.deepcopy(self.options)))
-        if y.shape != (cell.n, cell.p, cell.q):
-            raise InputError(f"{self.target} returned shape {y.shape}, not {(cell.n, cell.p, cell.q)}.")
-        return y
+    def check_files(self) -> None:
+        for path, content in self.files.items():
+            if _content_now(path) != content:
+                raise _edited(path)
 
 
-def _whole(value: Any) -> int:
-    if isinstance(value, float | np.floating) and value == int(value):
-        return int(value)
-    return operator.index(value)
+def _edited(what: str) -> InputError:
+    return InputError(
+        f"{what} was edited after this study was started or submitted. "
+        "Give the study's command again, which recomputes that function's results alone."
+    )

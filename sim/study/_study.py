@@ -1,120 +1,154 @@
-"""A study: which estimators are to see how many replicates of which cells."""
+"""A study: which estimators are to see how many replicates of which cells, and what is measured."""
 
 import dataclasses
-import itertools
-import math
-from functools import cached_property
-from typing import Annotated, Any, Literal, TypeVar
+from functools import cached_property, partial
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, TypeAdapter
+from pydantic import Field, TypeAdapter
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
-from estimators._panel import MAX_SIDE
-from estimators.methods._table import check_shape
+from estimators._siblings import CommonOptions, check_shape, parse_methods
 from sim.model._cell import Cell, Design, parameters
-from sim.model._settings import STRICT, Autocorrelation, Count, Label, NoiseCase, Strength, Whole, changed, digest
-from sim.study._estimators import CommonOptions, Entries, Estimator, parse_methods
-from sim.study._plugins import Plugin
+from sim.model._settings import STRICT, Count, Label, Whole, changed, digest
+from sim.study._estimators import Estimator
+from sim.study._grid import PAPER_AXES, Grid, Scenario, scenarios_of
+from sim.study._metrics import Metric, parse_metrics
+from sim.study._plugins import ESTIMATOR, GENERATOR, METRIC, Plugin
 
 MAX_CELLS = 10_000
 MAX_RESULTS = 50_000_000
+KEYS = ("name", "grid", "design", "scenarios", "methods", "estimator", "replicates", "seed", "precision")
+# A record omits these keys while they have these values.
+LATER_KEYS: dict[str, Any] = {
+    "metrics": [],
+    "tables": {"down": None, "across": None},
+    "curves": None,
+}
 
-
-def _distinct(values: list[Any]) -> list[Any]:
-    if len(set(values)) < len(values):
-        raise ValueError("a value is listed twice; remove one")
-    return values
-
-
-_Item = TypeVar("_Item")
-Axis = Annotated[list[_Item], Field(min_length=1), AfterValidator(_distinct)]
-Side = Annotated[Count, Field(le=MAX_SIDE)]
+Entries = Annotated[list[str | dict[str, Any]], Field(max_length=200)]
 
 
 @dataclass(frozen=True, config=STRICT)
-class Grid:
-    noise_case: Axis[NoiseCase]
-    a: Axis[Autocorrelation]
-    strength: Axis[tuple[Strength, Strength]]
-    shape: Axis[tuple[Side, Side]]
-    n: Axis[Annotated[Count, Field(le=10**9)]]
+class Tables:
+    down: list[str] | None = None
+    across: list[str] | None = None
 
 
 @dataclass(frozen=True, config=STRICT)
 class Study:
-    """The part of the configuration that decides results. `sources` holds the digests of users' code."""
+    """The keys that define a study. `sources` has the digests of users' code, and `live` any code from memory."""
 
     name: Label
     grid: Grid
     design: Design
     scenarios: dict[Label, dict[str, Any]]
-    methods: Entries
+    methods: Annotated[Entries, Field(min_length=1)]
     estimator: CommonOptions
     replicates: Annotated[Count, Field(le=1_000_000)]
     seed: Annotated[Whole, Field(lt=2**63)]
     precision: Literal["float32", "float64"]
     sources: dict[str, str] = dataclasses.field(default_factory=dict)
+    metrics: Entries = dataclasses.field(default_factory=list)
+    tables: Tables = dataclasses.field(default_factory=Tables)
+    curves: list[str] | None = None
+    live: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
-        cells = math.prod(map(len, self._axes)) * max(1, len(self.scenarios))
-        if cells > MAX_CELLS or cells * self.replicates * len(self.methods) > MAX_RESULTS:
+        cells = sum(scenario.size for scenario in self.parts)
+        results = cells * self.replicates * len(self.methods) * (1 + len(self.metrics))
+        if cells > MAX_CELLS or results > MAX_RESULTS:
             raise InputError(
-                f"{cells:,} cells x {self.replicates:,} replicates x {len(self.methods)} methods is past the "
-                f"limit of {MAX_CELLS:,} cells and {MAX_RESULTS:,} results. Split the study."
+                f"{cells:,} cells x {self.replicates:,} replicates x {len(self.methods)} methods, each with its ranks "
+                f"and metrics, is past the limit of {MAX_CELLS:,} cells and {MAX_RESULTS:,} results. Split the study."
             )
-        for n, dims, estimator in itertools.product(self.grid.n, self.grid.shape, self.estimators):
-            if not estimator.plugin:
-                check_shape(estimator.method, estimator.options, n, dims)
-        self.sources.update({plugin.target: plugin.source for plugin, _ in self._plugins})
+        for n, p, q in dict.fromkeys((cell.n, cell.p, cell.q) for cell in self.cells):
+            for estimator in self.estimators:
+                if not estimator.plugin:
+                    check_shape(estimator.method, estimator.options, n, (p, q))
+        self._check_tables()
+        self._check_curves()
+        _ = self.plugins  # which fills in `sources`
 
-    @property
-    def _axes(self) -> list[list[Any]]:
-        return list(dataclasses.asdict(self.grid).values())
+    def _check_tables(self) -> None:
+        names = [*(self.tables.down or ()), *(self.tables.across or ())]
+        known = [axis for axis in PAPER_AXES if any(axis in scenario.axes for scenario in self.parts)]
+        known += [*self.further_axes, "scenario", "estimator", "side"]
+        for name in names:
+            if name not in known:
+                raise InputError(f"tables names {name!r}, which this study lacks. Choose from {', '.join(known)}.")
+            if names.count(name) > 1:
+                raise InputError(f"tables names {name!r} twice. Remove one.")
+
+    def _takes_several_numbers(self, axis: str) -> bool:
+        values = ((parameters(cell) | cell.further_axes).get(axis) for cell in self.cells)
+        return len({value for value in values if isinstance(value, int | float)}) > 1
+
+    def _check_curves(self) -> None:
+        if not self.curves:
+            return
+        axes = ["a", "noise_case", "delta", "omega", "p", "q", "n", *self.further_axes]
+        known = list(filter(self._takes_several_numbers, axes))
+        if unknown := [name for name in self.curves if name not in known]:
+            listing = ", ".join(known) or "none"
+            raise InputError(
+                f"curves names {unknown[0]!r}, which is no axis with several numbers. Those are: {listing}."
+            )
 
     @cached_property
-    def designs(self) -> dict[str, Design]:
-        """The design of each scenario. A study without scenarios has one, with an empty name."""
-        base = dataclasses.asdict(self.design)
-        merged = {name: base | changes for name, changes in (self.scenarios or {"": {}}).items()}
-        return TypeAdapter(dict[str, dict[str, Design]]).validate_python({"scenarios": merged})["scenarios"]
+    def parts(self) -> list[Scenario]:
+        return scenarios_of(self.grid, self.design, self.scenarios)
 
     @cached_property
     def cells(self) -> tuple[Cell, ...]:
-        return tuple(
-            Cell(a, noise_case, delta, omega, p, q, n, design, scenario)
-            for scenario, design in self.designs.items()
-            for noise_case, a, (delta, omega), (p, q), n in itertools.product(*self._axes)
-        )
+        return tuple(cell for scenario in self.parts for cell in scenario.cells())
+
+    @cached_property
+    def further_axes(self) -> list[str]:
+        return list(dict.fromkeys(name for cell in self.cells for name in cell.further_axes))
+
+    def _plugin(self, entry: dict[str, Any], arguments: tuple[str, ...]) -> Plugin:
+        return Plugin.of(entry, arguments, self.sources, self.live)
 
     @cached_property
     def estimators(self) -> tuple[Estimator, ...]:
-        return parse_methods(self.methods, self.estimator, self.precision, self.sources)
+        return tuple(
+            Estimator.own(entry, self._plugin(entry.own, ESTIMATOR))
+            if entry.own
+            else Estimator.built_in(entry, self.precision)
+            for entry in parse_methods(self.methods, self.estimator)
+        )
 
-    @property
-    def _plugins(self) -> list[tuple[Plugin, tuple[str, ...]]]:
-        generators = {cell.scenario: self.generator(cell) for cell in self.cells}.values()
-        return [(e.plugin, ("y",)) for e in self.estimators if e.plugin] + [
-            (plugin, ("cell", "rng")) for plugin in generators if plugin
-        ]
-
-    def check_plugins(self) -> None:
-        for plugin, arguments in self._plugins:
-            plugin.check(*arguments)
+    @cached_property
+    def measures(self) -> tuple[Metric, ...]:
+        return parse_metrics(self.metrics, partial(self._plugin, arguments=METRIC))
 
     def generator(self, cell: Cell) -> Plugin | None:
-        return Plugin.from_entry(cell.design.generator, self.sources) if cell.design.generator else None
+        return self._plugin(cell.design.generator, GENERATOR) if cell.design.generator else None
+
+    @cached_property
+    def plugins(self) -> list[Plugin]:
+        """All the users' code. A generator is listed once for each set of options' names."""
+        generators = {
+            (each.target, *each.options, *each.files): each for each in map(self.generator, self.cells) if each
+        }
+        users: list[Estimator | Metric] = [*self.estimators, *self.measures]
+        return [*(user.plugin for user in users if user.plugin), *generators.values()]
 
     def identity(self, cell: Cell) -> dict[str, Any]:
         """Everything that can change this cell's panels. Names cannot."""
-        settings = changed(dataclasses.replace(cell.design, name=Design().name), Design())
         if generator := self.generator(cell):
-            settings = {"generator": dataclasses.asdict(generator)}
+            settings = {"generator": generator.identity}
+        else:
+            settings = changed(dataclasses.replace(cell.design, name=Design().name), Design())
         return {"seed": self.seed, **parameters(cell), **settings}
 
     def key(self, cell: Cell) -> str:
         return digest(self.identity(cell))
 
     def as_dict(self) -> dict[str, Any]:
-        values: dict[str, Any] = TypeAdapter(Study).dump_python(self, mode="json")
-        return values
+        values: dict[str, Any] = _ADAPTER.dump_python(self, mode="json", exclude={"live"})
+        return {key: value for key, value in values.items() if key not in LATER_KEYS or value != LATER_KEYS[key]}
+
+
+_ADAPTER = TypeAdapter(Study)

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from helpers import TINY, estimates, spawn
 
-import run_study
+from sim.store._blocks import Store
+from sim.store._records import current
 
 
 @pytest.mark.parametrize(
@@ -69,10 +70,10 @@ def test_every_example_in_the_help_composes(cli):
         assert "replicates:" in cli(*shlex.split(example), "--cfg", "job").out
 
 
-@pytest.mark.parametrize(("study", "cells", "methods"), [("paper", 108, 6), ("compare", 108, 14), ("stress", 44, 14)])
+@pytest.mark.parametrize(("study", "cells", "methods"), [("paper", 108, 6), ("compare", 108, 17), ("stress", 44, 17)])
 def test_the_shipped_studies(cli, study, cells, methods):
     cli(f"study={study}", "task=slurm", "output=o")
-    (request,) = run_study._requests.current(run_study.Store(Path("o")))
+    (request,) = current(Store(Path("o")))
     assert (len(request.study.cells), len(request.study.estimators)) == (cells, methods)
 
 

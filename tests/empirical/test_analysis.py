@@ -75,7 +75,7 @@ def test_the_whole_analysis_with_every_method(cli):
         f"plugin_path={ROOT / 'docs/examples'}",
         "output=o",
     ]
-    printed = cli(*options, methods, "cv.pairs=[[1,4]]", "permutations=19").out
+    printed = cli(*options, methods, "cv.pairs=[[1,4]]", "permutations=19", "bootstrap=2").out
     for text in (printed, Path("o/report.md").read_text()):
         for fact in (
             "n = 120, p = 8",
@@ -85,7 +85,7 @@ def test_the_whole_analysis_with_every_method(cli):
         ):
             assert fact in text
     ranks = pd.read_csv("o/ranks.csv").set_index("estimator")
-    assert len(ranks) == 15
+    assert len(ranks) == len(METHODS) + 1
     for method in METHODS:
         fit = estimate_ranks(Y, method)
         assert (ranks.r[method], ranks.c[method]) == (fit.r, fit.c)
@@ -127,7 +127,7 @@ def test_the_preset_downloads_once_and_says_where_the_file_is_when_offline(cli, 
             pass
 
     def run(name, code=0, kind="zip"):
-        options = ["data=paper", "data.cache=cache", "methods=[SR]", "permutations=0"]
+        options = ["data=paper", "data.cache=cache", "methods=[SR]", "permutations=0", "bootstrap=0"]
         return cli("task=estimate", *options, f"data.url={address}/{name}.{kind}", code=code)
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
@@ -172,7 +172,7 @@ def test_the_known_answers_on_real_returns(cli):
     ],
 )
 def test_the_other_real_panels_run(cli, name, options, shape):
-    command = ["task=estimate", f"data.path={REAL_DATA / name}", "methods=[SR]", "permutations=1"]
+    command = ["task=estimate", f"data.path={REAL_DATA / name}", "methods=[SR]", "permutations=1", "bootstrap=1"]
     assert "n = {}, p = {} rows, q = {}".format(*shape) in cli(*command, *options).out
     if options:
         assert "1452 missing values" in cli(*command, code=2).err  # its two returns of -100 are numbers

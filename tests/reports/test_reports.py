@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import TINY
+from scipy.stats import fisher_exact
 
 from reports import _agreement, _comparison, _summary, _text
+from reports._study_data import PAPER_COLUMNS, StudyData
 
 needs_latex = pytest.mark.skipif(not (shutil.which("pdflatex") or os.environ.get("CI")), reason="no pdflatex")
 
@@ -24,22 +26,21 @@ def compile_latex(folder):
 
 
 def test_the_summary_counts_failures_in_the_denominator():
-    about = dict.fromkeys([*_summary.CELL, "estimator", "scenario", "design", "seed", "method"], 0)
+    about = dict.fromkeys([*PAPER_COLUMNS, "estimator", "scenario", "design", "seed", "method"], 0)
     entries = pd.DataFrame([about | {"r": 3, "c": 2, "requested": 6}])
     estimates = pd.DataFrame({"r_hat": [3, 3, 1, 4, None], "c_hat": [2, 3, 2, 2, None], "error": [None] * 4 + ["x"]})
     estimates = estimates.assign(entry=0, warning=None, converged=True, seconds=1.0)
-    summary = _summary.by_side(entries, estimates).set_index("side")
+    data = StudyData(entries, estimates, None, [], [], None, None, None, [])
+    summary = _summary.by_side(data).set_index("side")
     counts = summary[["replicates", "correct", "under", "over", "failed", "missing"]]
     assert counts.to_numpy().tolist() == [[5, 2, 1, 1, 1, 1], [5, 3, 0, 1, 1, 1]]
     assert summary.mcse["row"] == pytest.approx(math.sqrt(0.4 * 0.6 / 5))
-    assert _summary.jointly(entries, estimates).x.item() == 0.2
+    assert _summary.jointly(data).x.item() == 0.2
 
 
 @pytest.mark.parametrize(("published", "correct", "replicates"), [(72, 90, 200), (200, 195, 200), (150, 9, 20)])
-def test_fishers_test_is_the_literal_one(published, correct, replicates):
-    total = published + correct
-    ways = [math.comb(200, total - k) * math.comb(replicates, k) for k in range(min(total, replicates) + 1)]
-    expected = sum(count for count in ways if count <= ways[correct]) / sum(ways)
+def test_fishers_test_is_scipys(published, correct, replicates):
+    expected = fisher_exact([[published, 200 - published], [correct, replicates - correct]]).pvalue
     assert _agreement._p_value(published, correct, replicates) == pytest.approx(expected)
 
 

@@ -9,10 +9,11 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
-from empirical._preprocess import preprocess
+from empirical import _preprocess
 from empirical._settings import Source
 from empirical.reading import _limits, read, show
 from estimators import InputError
+from estimators._options import Options
 
 Y = np.random.default_rng(0).standard_normal((30, 3, 4)).round(2)
 DATES = pd.date_range("2021-01-04", periods=30)
@@ -29,6 +30,10 @@ FRENCH = "SMALL LoBM,ME1 BM2,ME1 BM3,SMALL HiBM,ME2 BM1,ME2 BM2,ME2 BM3,ME2 BM4,
 @pytest.fixture(autouse=True)
 def scratch(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
+
+
+def preprocess(panel, source):
+    return _preprocess.preprocess(panel, source, Options()).panel
 
 
 def load(content, name="a.csv", **settings):

@@ -31,7 +31,7 @@ YEARS, ROWS, COLUMNS = (
 )
 PANEL = (Y, YEARS, ROWS, COLUMNS)
 LONG, WIDE, STACKED, ACROSS = (write(*PANEL) for write in (layouts.long, layouts.wide, layouts.stacked, layouts.across))
-QUICK = ["task=estimate", "methods=[SR]", "permutations=0"]
+QUICK = ["task=estimate", "methods=[SR]", "permutations=0", "bootstrap=0"]
 SHARED_FILES = ROOT.parent / "shared" / "files"
 pytestmark = pytest.mark.filterwarnings("error")
 

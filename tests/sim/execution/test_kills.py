@@ -27,7 +27,7 @@ def alive(process):
         return False
 
 
-@pytest.mark.parametrize(("how", "code"), [("ctrl-c", 130), ("term", 143), ("kill", -9), ("worker", 2)])
+@pytest.mark.parametrize(("how", "code"), [("ctrl-c", 130), ("term", 143), ("kill", -9)])
 def test_a_killed_run_keeps_its_blocks_and_leaves_no_worker(cli, how, code):
     Path("gate.py").write_text(GATED)
     with Path("log").open("w") as log:
@@ -43,8 +43,6 @@ def test_a_killed_run_keeps_its_blocks_and_leaves_no_worker(cli, how, code):
         children, finished = psutil.Process(process.pid).children(recursive=True), blocks("o")
         if how == "ctrl-c":
             os.killpg(process.pid, signal.SIGINT)
-        elif how == "worker":
-            os.kill(int(next(Path().glob("held-*")).name[5:]), signal.SIGKILL)
         else:
             process.send_signal(signal.SIGTERM if how == "term" else signal.SIGKILL)
         assert process.wait(60) == code

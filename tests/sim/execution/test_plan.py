@@ -1,3 +1,4 @@
+import joblib
 import numpy as np
 import pytest
 import yaml
@@ -5,10 +6,11 @@ from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
 
+from conf import cores
 from estimators import InputError
 from sim.execution import _resources
+from sim.execution._commands import ranges
 from sim.execution._plan import cost, layout
-from sim.execution._slurm import ranges
 from sim.study._study import Study
 
 PAPER = Study(
@@ -30,11 +32,11 @@ def test_ranges():
 
 
 def test_workers_follow_the_cores_and_memory_of_the_job(monkeypatch):
-    monkeypatch.setattr(_resources.joblib, "cpu_count", lambda: 64)
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 64)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "3")
-    assert _resources.cores() == 3
+    assert cores() == 3
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "600")
-    assert _resources.affordable(PAPER.cells, PAPER.estimators) == 2
+    assert _resources.affordable(PAPER.cells, PAPER) == 2
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "100")
     with pytest.raises(InputError, match=r"p=40, q=40, n=800.*needs about"):
-        _resources.affordable(PAPER.cells, PAPER.estimators)
+        _resources.affordable(PAPER.cells, PAPER)

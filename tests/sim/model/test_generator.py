@@ -98,10 +98,12 @@ def test_the_panel_is_signal_plus_rooted_noise_in_either_precision():
     rows, columns = (_generator.loadings(chosen.design, *side, rng) for side in ((4, 2, 0.5), (5, 3, 0.25)))
     roots = [scipy.linalg.sqrtm(equicorrelation(d, 0.3)) for d in (4, 5)]
     expected = rows @ _generator.factors(chosen, rng).transpose(2, 0, 1) @ columns.T + roots[0] @ e @ roots[1]
-    both = _generator.draw(chosen, stream(chosen, 1, 0), {"float32", "float64"})
+    both = _generator.draw(chosen, stream(chosen, 1, 0), {"float32", "float64"}).panels
     for precision, tolerance in ("float32", 1e-5), ("float64", 1e-12):
         assert_allclose(both[precision].transpose(2, 0, 1), expected, atol=tolerance)
-        assert_array_equal(both[precision], _generator.draw(chosen, stream(chosen, 1, 0), {precision})[precision])
+        assert_array_equal(
+            both[precision], _generator.draw(chosen, stream(chosen, 1, 0), {precision}).panels[precision]
+        )
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ import pytest
 from helpers import ROOT, TINY, estimates, spawn
 
 from sim import load_estimates
-from sim.study import _plugins
 
 SOURCE = """
 from own_helper import shift
@@ -55,7 +54,6 @@ def write(cli, monkeypatch):
         for name in ("own", "own_helper"):
             sys.modules.pop(name, None)
         importlib.invalidate_caches()
-        _plugins.load.cache_clear()
 
     write()
     return write

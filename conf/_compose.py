@@ -1,0 +1,120 @@
+"""The configuration of a call from Python: the defaults of the command line, and the caller's keywords."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra._internal.sources_registry import SourcesRegistry
+from hydra.core.config_store import ConfigStore
+from hydra.core.plugins import Plugins
+from hydra.core.singleton import Singleton
+from omegaconf import Container, OmegaConf
+from omegaconf.basecontainer import BaseContainer
+
+from conf._quoting import hydra_text
+
+CONFIG_FOLDER = Path(__file__).resolve().parent
+_GROUPS = ("study", "design", "estimator", "slurm", "data")
+_LOCK = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Config:
+    """Every key as plain values, and the dotted keys that the user gave."""
+
+    values: dict[str, Any]
+    given: tuple[str, ...]
+
+    def gave(self, key: str) -> bool:
+        return key in self.given
+
+    def take(self, keys: Iterable[str]) -> dict[str, Any]:
+        values = {key: self.values[key] for key in keys}
+        return values | ({"n_jobs": None} if values.get("n_jobs") == -1 else {})  # joblib's way to say "every core"
+
+
+def plain(value: Any) -> Any:
+    """Paths as text; and tuples, ranges, NumPy's values and OmegaConf's containers as Python's own."""
+    if isinstance(value, Container):
+        value = OmegaConf.to_container(value, resolve=True)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist") and not callable(value):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        # The options of a user's function are handed on as they are.
+        return dict(value) if "_target_" in value else {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list | tuple | range) else value
+
+
+@contextlib.contextmanager
+def _own_hydra() -> Iterator[None]:
+    """Set aside the state of any Hydra program that called us.
+
+    Hydra's own get_state and set_state would hand back copies, and scan for plug-ins again.
+    """
+    with _LOCK:
+        Plugins.instance()
+        instances, resolvers = Singleton._instances, dict(BaseContainer._resolvers)
+        registries = (ConfigStore, Plugins, SourcesRegistry)
+        Singleton._instances = {kind: each for kind, each in instances.items() if kind in registries}
+        try:
+            yield
+        finally:
+            Singleton._instances, BaseContainer._resolvers = instances, resolvers
+
+
+def _leaves(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Each value with its path. A dict changes the keys that it names, and leaves the others as they are."""
+    if not isinstance(value, dict) or "_target_" in value:
+        yield path, value
+    elif value:
+        for key, item in value.items():
+            yield from _leaves((*path, key), item)
+    elif path[0] == "scenarios" and len(path) == 2:  # a scenario that changes nothing
+        yield path, value
+
+
+def _choices(keys: dict[str, Any], folders: list[Path]) -> dict[str, str]:
+    """Take the choice of each group out of `keys`. A dict chooses the file that its `name` names, if there is one."""
+    choices = {}
+    for group in _GROUPS:
+        value = keys.get(group)
+        if isinstance(value, str):
+            choices[group] = keys.pop(group)
+        elif isinstance(value, dict) and any((f / group / f"{value.get('name')}.yaml").is_file() for f in folders):
+            choices[group] = value["name"]
+    if isinstance(keys.get("study"), dict):  # a study's keys stand at the top
+        for key, value in keys.pop("study").items():
+            keys.setdefault(key, value)
+    return choices
+
+
+def compose(task: str, keys: Mapping[str, Any]) -> Config:
+    """`keys` laid over the defaults. `config_dir` stands for --config-dir, and `output` has no default."""
+    keys = {key: plain(value) for key, value in keys.items()}
+    own_folder = Path(keys.pop("config_dir", None) or CONFIG_FOLDER).expanduser().absolute()
+    choices = _choices(keys, [CONFIG_FOLDER, own_folder])
+    overrides = [f"{group}={hydra_text(name)}" for group, name in {"task": task, **choices}.items()]
+    overrides.append(f"hydra.searchpath=[{hydra_text(f'file://{own_folder}')}]")
+    leaves = [leaf for key, value in keys.items() for leaf in _leaves(tuple(key.split(".")), value)]
+    with _own_hydra(), hydra.initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
+        composed = hydra.compose("config", overrides)
+        for path, value in leaves:  # so that a ${...} in a user's file sees them
+            if isinstance(value, int | float) and len(path) == 1 and path[0] in composed:
+                composed[path[0]] = value
+        values: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    for path, value in leaves:
+        section = values
+        for key in path[:-1]:
+            if not isinstance(section.get(key), dict):
+                section[key] = {}
+            section = section[key]
+        section[path[-1]] = value
+    values |= {"task": task, "output": keys.get("output")}
+    return Config(values, (*choices, *(".".join(map(str, path)) for path, _ in leaves)))

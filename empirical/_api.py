@@ -1,0 +1,97 @@
+"""The public functions."""
+
+import dataclasses
+import sys
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import TypeAdapter
+
+from conf import Config, configured, explained, plain
+from empirical._analysis import analyse_panel
+from empirical._candidates import candidates_of
+from empirical._preprocess import preprocess
+from empirical._settings import Settings, Source
+from empirical.reading import LabelledPanel, ReadOptions, read
+from estimators import InputError
+from estimators._siblings import RESERVED_LABELS, search_path, with_labels
+
+if TYPE_CHECKING:
+    from empirical._result import Analysis
+
+_DATA_KEYS = [field.name for field in dataclasses.fields(Source)]
+
+
+def read_panel(source: Any = None, /, **keys: Any) -> LabelledPanel:
+    """Read a file, an array, a data frame or an xarray DataArray, and do not preprocess it.
+
+    The keywords are the `data.*` keys that concern reading: see docs/reading.md.
+
+    Returns
+    -------
+    An object with `values` of shape (n, p, q), NaN where missing; the labels `times`, `rows` and `columns`; and
+    `notes` on what was read and left out.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"US_gdp": [1.0, 2], "US_cpi": [3.0, 4], "UK_gdp": [5.0, 6], "UK_cpi": [7.0, None]})
+    >>> panel = read_panel(table.assign(year=[2020, 2021]))
+    >>> panel.values.shape, panel.rows
+    ((2, 2, 2), ['US', 'UK'])
+    """
+    if isinstance(source, str | PathLike):
+        source, keys = None, keys | {"path": source}
+    if later := [key for key in keys if key in _DATA_KEYS and not hasattr(ReadOptions(), key)]:
+        raise InputError(f"read_panel does not preprocess, so it has no {later[0]}. Give that to analyse.")
+    with explained(InputError):
+        options = TypeAdapter(dict[str, ReadOptions]).validate_python({"data": plain(keys)})["data"]
+    panel = read(options, source)
+    for text in panel.warnings:
+        warnings.warn(text, stacklevel=2)
+    return panel
+
+
+def analyse(source: Any = None, /, **keys: Any) -> "Analysis":
+    """Estimate (r, c) for one panel, with the evidence for each answer: see docs/your-data.md.
+
+    `source` is a path, an (n, p, q) array, a data frame, an xarray DataArray or what `read_panel` returned. The
+    keywords are the keys of task=estimate; a `data.*` key may also stand alone, as in `missing="model"`. `methods`
+    takes any callable too. With `output` the report is written there, and without it no file is left.
+
+    Raises
+    ------
+    InputError
+        For data or a key that cannot be used.
+    """
+    from empirical._result import Analysis  # reading alone needs no matplotlib
+
+    if isinstance(source, str | PathLike):
+        source, keys = None, keys | {"path": source}
+    with explained(InputError):
+        if isinstance(source, Config):
+            source, config = None, source
+        else:
+            config = configured("estimate", {f"data.{k}" if k in _DATA_KEYS else k: v for k, v in keys.items()})
+        values = config.take(field.name for field in dataclasses.fields(Settings))
+        methods = [values["methods"]] if callable(values["methods"]) else values["methods"]
+        if isinstance(methods, list):
+            values["methods"] = with_labels(methods, "method", RESERVED_LABELS)
+        settings = Settings(**values)
+    output = Path(settings.output).expanduser() if settings.output else None
+    if output and output.exists() and not output.is_dir():
+        raise InputError(f"output={output} is a file. Name a folder.")
+    with search_path(str(Path(settings.plugin_path).expanduser().absolute())):
+        candidates = candidates_of(settings)
+        search = dataclasses.replace(settings.estimator.options, folds=settings.cv.folds)
+        prepared = preprocess(read(settings.data, source), settings.data, search)
+        if output:
+            print(*prepared.panel.notes, sep="\n", flush=True)
+        for text in prepared.panel.warnings:
+            print(f"warning: {text}", file=sys.stderr, flush=True)
+        found = Analysis(analyse_panel(prepared, candidates, settings), prepared.panel)
+    if output:
+        print(*found._report.write(output), sep="\n")
+    return found

@@ -1,0 +1,56 @@
+"""What `analyse` returns."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from empirical.reading import LabelledPanel
+from reports import PanelData
+from reports._siblings import PanelReport
+
+
+class Analysis:
+    """The analysis of one panel. docs/your-data.md describes its tables.
+
+    Attributes
+    ----------
+    recommended, best, within_one_se : (r, c)
+        The pair to believe; the one that predicts best; and the smallest within one standard error of that.
+    ranks, holdout, bootstrap, factor_summary, chosen_loadings, chosen_factors : data frames
+        As the CSV files of these names. One that was not made is empty.
+    cross_validation, sensitivity, curves, loadings, factors : data frames
+        Likewise.
+    panel
+        The panel as it was analysed, after preprocessing, with its labels and notes.
+    """
+
+    def __init__(self, data: PanelData, panel: LabelledPanel) -> None:
+        self._report, self.panel = PanelReport(data), panel
+        self.recommended, self.best, self.within_one_se = data.verdict[:3]
+
+        def table(name: str) -> pd.DataFrame:
+            return data.tables.get(name, pd.DataFrame()).copy()
+
+        self.ranks, self.holdout, self.bootstrap = table("ranks"), table("holdout"), table("bootstrap")
+        self.factor_summary = table("factor_summary")
+        self.chosen_loadings, self.chosen_factors = table("chosen_loadings"), table("chosen_factors")
+        self.cross_validation, self.sensitivity = table("cross_validation"), table("sensitivity")
+        self.curves, self.loadings, self.factors = table("curves"), table("loadings"), table("factors")
+
+    @property
+    def figures(self) -> dict[str, Figure]:
+        """The figures, by the names of their files."""
+        return self._report.figures()
+
+    def markdown(self) -> str:
+        """The text of report.md."""
+        return self._report.markdown()
+
+    def latex(self) -> str:
+        """The tables of ranks, factors and bootstrap frequencies, as floats that need booktabs and graphicx."""
+        return self._report.latex()
+
+    def __repr__(self) -> str:
+        return self._report.overview(escaped=False)
+
+    def _repr_markdown_(self) -> str:
+        return self._report.overview(escaped=True)

@@ -1,0 +1,48 @@
+"""What a study's report is made from."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PAPER_COLUMNS = ["a", "noise_case", "delta", "omega", "p", "q", "n"]
+_BOOKKEEPING = ["study", "cell", "cell_key", "place", "is_papers", "estimator_key", "requested"]
+
+
+class MetricInfo(NamedTuple):
+    label: str
+    description: str
+    is_rate: bool
+
+
+@dataclass(frozen=True, eq=False)
+class StudyData:
+    entries: "pd.DataFrame"  # one row for each (cell, estimator) asked for
+    estimates: "pd.DataFrame"  # one row for each finished replicate; `entry` indexes `entries`
+    values: "pd.DataFrame"  # likewise, for each metric of each replicate that has an answer
+    metrics: list[MetricInfo]
+    further_axes: list[str]
+    down: list[str] | None
+    across: list[str] | None
+    curves: list[str] | None
+    notes: list[str]
+
+    @property
+    def cell_columns(self) -> list[str]:
+        return [name for name in PAPER_COLUMNS if name in self.entries] + self.further_axes
+
+    @property
+    def has_papers_axes(self) -> bool:
+        """Whether every cell has the paper's five axes, and no other."""
+        return self.cell_columns == PAPER_COLUMNS and not self.entries[PAPER_COLUMNS].isna().any(axis=None)
+
+    def _described(self, rows: "pd.DataFrame") -> "pd.DataFrame":
+        about = self.entries.drop(columns=_BOOKKEEPING)
+        return about.join(rows.set_index("entry"), how="inner").reset_index(drop=True)
+
+    def each_estimate(self) -> "pd.DataFrame":
+        return self._described(self.estimates)
+
+    def each_value(self) -> "pd.DataFrame":
+        return self._described(self.values)

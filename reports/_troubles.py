@@ -1,0 +1,58 @@
+"""Failures, warnings and what is unfinished."""
+
+import pandas as pd
+
+from reports._study_data import StudyData
+
+_WARNINGS_SHOWN = 5
+
+
+def failure_table(data: StudyData) -> pd.DataFrame:
+    """failures.csv: the estimates that failed, and then the metrics."""
+    estimates, values = (rows[rows.error.notna()].astype({"error": object}) for rows in (data.estimates, data.values))
+    values = values.assign(error=[f"in the metric {row.metric}: {row.error}" for row in values.itertuples()])
+    failures = pd.concat([rows[["entry", "replicate", "error"]] for rows in (estimates, values)])
+    columns = ["study", "cell", "replicate", "estimator", "error", "scenario", *data.cell_columns]
+    return failures.join(data.entries, on="entry")[columns]
+
+
+def warning_table(data: StudyData) -> pd.DataFrame:
+    """warnings.csv: each estimator's texts, the commonest first."""
+    warned = data.estimates[data.estimates.warning.notna()].astype({"warning": object}).join(data.entries, on="entry")
+    return warned.value_counts(["estimator", "warning"]).rename("count").reset_index()
+
+
+def warning_lines(warnings: pd.DataFrame, most: int) -> list[str]:
+    lines = [f"{row.estimator}, {row.count} times: {row.warning}" for row in warnings.head(most).itertuples()]
+    if len(warnings) > most:
+        lines.append(f"and {len(warnings) - most} more in warnings.csv")
+    return lines
+
+
+def trouble_lines(
+    joint: pd.DataFrame, metrics: pd.DataFrame, failures: pd.DataFrame, warnings: pd.DataFrame
+) -> list[str]:
+    lines = []
+    if joint.missing.any():
+        lines.append(f"UNFINISHED: {joint.missing.sum()} results are missing. task=status says how to finish.")
+    elif metrics.pending.any():
+        lines.append(f"UNFINISHED: {metrics.pending.sum()} metric values are missing. task=status says how to finish.")
+    if len(failures):
+        counts = failures.error.value_counts()
+        first = failures[failures.error == counts.index[0]].iloc[0]
+        lines += [
+            f"{len(failures)} results failed; see failures.csv. The commonest message, {counts.iloc[0]} times, is "
+            f"{first.estimator}: {first.error}",
+            f"  For its traceback use task=replay replay.cell={first.cell} replay.replicate={first.replicate}",
+            "  Once the cause is mended, add retry=true to compute the failed results again.",
+        ]
+    if joint.unconverged.any():
+        counts = joint[joint.unconverged > 0].groupby("estimator").unconverged.sum()
+        lines.append("Did not converge: " + ", ".join(f"{name} {count} times" for name, count in counts.items()))
+    if len(warnings):
+        lines += ["Warnings:", *(f"  {line}" for line in warning_lines(warnings, _WARNINGS_SHOWN))]
+    if metrics.not_applicable.any():
+        counts = metrics[metrics.not_applicable > 0].groupby(["metric", "estimator"], sort=False).not_applicable.sum()
+        listing = "; ".join(f"{metric} to {name} ({count} times)" for (metric, name), count in counts.head(8).items())
+        lines.append(f"Did not apply: {listing}" + ("; and more" if len(counts) > 8 else ""))
+    return lines

@@ -1,0 +1,116 @@
+"""One call of a public function: its keys, checked, and the studies that it is about."""
+
+import contextlib
+import dataclasses
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+from pydantic.dataclasses import dataclass
+
+from conf import Config, configured, explained
+from estimators import InputError
+from estimators._siblings import search_path
+from sim.execution._plan import Shard
+from sim.execution._runner import fresh_digest
+from sim.execution._slurm_settings import Slurm
+from sim.model._settings import STRICT, Count, Number, Whole
+from sim.store import _records
+from sim.store._blocks import Store
+from sim.store._records import Request
+from sim.study._callables import Adoption
+from sim.study._study import KEYS, LATER_KEYS, Study
+
+Source = str | os.PathLike[str] | Config | None
+"""An output folder; or, from the command line, the whole configuration."""
+
+_STUDY_KEYS = (*KEYS, *LATER_KEYS)
+
+
+@dataclass(frozen=True, config=STRICT)
+class WhichReplicate:
+    cell: Count | None = None
+    replicate: Whole = 0
+
+
+@dataclass(frozen=True, config=STRICT)
+class Job:
+    """The keys that do not define a study."""
+
+    task: Literal["run", "report", "status", "slurm", "replay", "estimate"]
+    output: Annotated[str, Field(min_length=1)] | None
+    n_jobs: Annotated[Count, Field(le=1024)] | None
+    plugin_path: str
+    stored: str | None
+    retry: Annotated[bool, Field(strict=True)]
+    timeout: Annotated[Number, Field(gt=0, le=1e6)] | None
+    shard: Shard
+    slurm: Slurm
+    replay: WhichReplicate
+
+
+def warn(note: str) -> None:
+    print(f"warning: {note}", file=sys.stderr, flush=True)
+
+
+class Call:
+    def __init__(self, config: Config, exits: contextlib.ExitStack) -> None:
+        self.config, self._exits = config, exits
+        self.job = Job(**config.take(field.name for field in dataclasses.fields(Job)))
+        self._plugin_path = Path(self.job.plugin_path).expanduser().absolute()
+        exits.enter_context(search_path(str(self._plugin_path)))
+        adoption = Adoption(self._plugin_path, fresh_digest)
+        self._defined = adoption.study(config.take(_STUDY_KEYS))
+        self._defined |= {"sources": adoption.sources, "live": adoption.live}
+        if adoption.folders and not config.gave("plugin_path"):
+            self._plugin_path = Path(adoption.folders[0])
+        for note in adoption.notes:
+            warn(note)
+
+    def store(self) -> Store:
+        if self.job.output is None:
+            raise InputError(f"{self.job.task} needs output, the folder of the study.")
+        return Store(Path(self.job.output).expanduser())
+
+    @property
+    def _given(self) -> list[str]:
+        """The keys of a study that the user has set."""
+        return [key for key in self.config.given if key.partition(".")[0] in ("study", *_STUDY_KEYS)]
+
+    def defined(self) -> Request:
+        """The study that the keys themselves define."""
+        return Request.of(Study(**self._defined), self.job.shard.count, str(self._plugin_path))
+
+    def to_compute(self, store: Store) -> Request:
+        if not self.job.stored:
+            return self.defined()
+        if self._given:
+            raise InputError(f"stored={self.job.stored} fixes the study, so {self._given[0]} cannot be set beside it.")
+        return self._with_its_code(_records.find(store, self.job.stored))
+
+    def to_read(self, store: Store) -> list[Request]:
+        """The folder's studies, narrowed or changed by the keys that are given."""
+        requests = [_records.find(store, self.job.stored)] if self.job.stored else _records.required(store)
+        return [_records.amended(self._with_its_code(request), self._defined, self._given) for request in requests]
+
+    def _with_its_code(self, request: Request) -> Request:
+        """Users' modules are looked for where they were when the study was begun, too."""
+        if self.config.gave("plugin_path"):
+            return dataclasses.replace(request, plugin_path=str(self._plugin_path))
+        self._exits.enter_context(search_path(request.plugin_path))
+        return request
+
+    def record(self) -> dict[str, Any]:
+        """The configuration, with text for each callable."""
+        return self.config.values | {key: self._defined[key] for key in _STUDY_KEYS}
+
+
+@contextlib.contextmanager
+def calling(task: str, source: Source, keys: dict[str, Any]) -> Iterator[Call]:
+    with explained(InputError), contextlib.ExitStack() as exits:
+        if source is not None and not isinstance(source, Config):
+            keys = keys | {"output": source}
+        yield Call(source if isinstance(source, Config) else configured(task, keys), exits)

@@ -1,0 +1,73 @@
+"""One replicate, run in the open."""
+
+import contextlib
+import io
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from estimators import InputError
+from estimators._siblings import Array
+from reports import write_whole
+from sim.execution import _resources
+from sim.execution._replicate import Replicate
+from sim.model._cell import describe
+from sim.store._blocks import Store
+from sim.study._study import Study
+
+
+@dataclass
+class Replay:
+    """The panel, each estimator's (r, c), each (estimator, metric)'s value, and what was raised by whom."""
+
+    y: Array | None = field(default=None, repr=False)
+    ranks: dict[str, tuple[int | None, int | None]] = field(default_factory=dict)
+    metrics: dict[tuple[str, str], float | None] = field(default_factory=dict)
+    errors: dict[str, BaseException] = field(default_factory=dict)
+
+    @contextlib.contextmanager
+    def _catching(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            print(f"{name}: failed", flush=True)
+            traceback.print_exc()
+            self.errors[name] = error
+
+
+def replay_replicate(study: Study, cell_number: int | None, number: int, store: Store | None) -> Replay:
+    cell_number = cell_number or (1 if len(study.cells) == 1 else 0)
+    if not 1 <= cell_number <= len(study.cells):
+        listing = "".join(f"\n  {i}: {describe(cell)}" for i, cell in enumerate(study.cells[:120], 1))
+        raise InputError(f"Set replay.cell to a number from 1 to {len(study.cells)}:{listing}")
+    if number >= study.replicates:
+        raise InputError(f"replay.replicate must be from 0 to {study.replicates - 1}; got {number}.")
+    cell, found = study.cells[cell_number - 1], Replay()
+    _resources.affordable([cell], study)
+    print(f"Cell {cell_number} ({describe(cell)}), replicate {number}, seed {study.seed}", flush=True)
+    with threadpool_limits(1):
+        with found._catching("The generator"):
+            replicate = Replicate(cell, study.seed, number, study.generator(cell), {"float32", "float64"})
+        if found.errors:
+            return found
+        found.y = replicate.y
+        if store:
+            path, content = store.output / "replay" / f"{study.key(cell)}-{number}.npy", io.BytesIO()
+            np.save(content, replicate.y)
+            write_whole(path, content.getvalue())
+            print(f"Saved the panel to {path}", flush=True)
+        for estimator in study.estimators:
+            with found._catching(estimator.label):
+                outcome = replicate.run(estimator)
+                found.ranks[estimator.label] = outcome.r, outcome.c
+                print(
+                    f"{estimator.label}: r = {outcome.r}, c = {outcome.c}. {outcome.warning or ''}".strip(), flush=True
+                )
+                for metric in study.measures:
+                    with found._catching(f"{estimator.label}, {metric.label}"):
+                        value = found.metrics[estimator.label, metric.label] = replicate.measure(estimator, metric)
+                        print(f"  {metric.label}: {'does not apply' if value is None else value}")
+    return found

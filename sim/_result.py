@@ -1,0 +1,105 @@
+"""What `run` and `report` return."""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from reports import StudyData
+from sim._call import warn
+from sim.store._blocks import Store
+from sim.store._records import Request
+
+if TYPE_CHECKING:  # a shard of an array job needs neither
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from reports._siblings import StudyReport
+
+
+def read_results(store: Store, requests: list[Request]) -> StudyData:
+    from sim.store._collect import collect
+
+    return collect(store, requests)
+
+
+class StudyResult:
+    """The results of a study. docs/result-format.md describes the columns of its data frames."""
+
+    def __init__(self, read: Callable[[], StudyData], output: Path | None) -> None:
+        self._read = read
+        self.output = output
+
+    @cached_property
+    def _report(self) -> "StudyReport":
+        from reports._siblings import StudyReport
+
+        return StudyReport(self._read())
+
+    def _announce(self) -> "StudyResult":
+        """Write the reports, if there is a folder, and print what must not be missed."""
+        for note in self._report.data.notes:
+            warn(note)
+        lines = self._report.write(self.output) if self.output else []
+        for line in lines + self._report.troubles():
+            print(line)
+        return self
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """summary.csv: a row for each cell, estimator and side."""
+        return self._report.summary.reset_index(drop=True)
+
+    @property
+    def both_ranks(self) -> "pd.DataFrame":
+        """both_ranks.csv: how often both ranks are right, for each cell and estimator."""
+        return self._report.joint.copy()
+
+    @property
+    def estimates(self) -> "pd.DataFrame":
+        """As `load_estimates`: a row for each cell, replicate and estimator."""
+        return self._report.data.each_estimate()
+
+    @property
+    def metrics(self) -> "pd.DataFrame":
+        """metrics.csv: a row for each cell, estimator and metric."""
+        return self._report.metrics.reset_index(drop=True)
+
+    @property
+    def metric_values(self) -> "pd.DataFrame":
+        """A row for each cell, replicate, estimator and metric."""
+        return self._report.data.each_value()
+
+    @property
+    def rates(self) -> "pd.DataFrame":
+        """rates.csv: the slopes of the log-ratio metrics."""
+        return self._report.rates.copy()
+
+    @property
+    def failures(self) -> "pd.DataFrame":
+        """failures.csv."""
+        return self._report.failures.reset_index(drop=True)
+
+    @property
+    def warnings(self) -> "pd.DataFrame":
+        """warnings.csv: each text that an estimator warned with, and how often."""
+        return self._report.warnings.copy()
+
+    @property
+    def figures(self) -> "dict[str, Figure]":
+        """The figures, by the names of their files."""
+        return self._report.figures()
+
+    def markdown(self) -> str:
+        """The x(y|z) tables and the metrics' tables."""
+        return self._report.markdown()
+
+    def latex(self) -> str:
+        """The same tables, as floats that need the packages booktabs and graphicx."""
+        return self._report.latex()
+
+    def __repr__(self) -> str:
+        return self._report.overview(escaped=False)
+
+    def _repr_markdown_(self) -> str:
+        return self._report.overview(escaped=True)

@@ -1,0 +1,68 @@
+"""Compute a block step by step, and store it. What goes wrong in a step is recorded, not raised."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Protocol
+
+from sim.execution._plan import Block
+from sim.execution._replicate import Outcome
+from sim.execution._steps import Measurement
+from sim.store._blocks import ESTIMATES, METRICS, Store
+
+_SECONDS_BETWEEN_WRITES = 20  # a slow estimator's block is stored in parts
+
+
+class Postponed(Exception):
+    """A task was lost with its worker, and will be tried again."""
+
+
+class AnySteps(Protocol):
+    """`Steps`, here or in another process."""
+
+    def draw(self, number: int) -> str | None: ...
+    def run(self, task: int) -> Outcome: ...
+    def measure(self, task: int, metric: int) -> Measurement: ...
+
+
+class _Rows(NamedTuple):
+    estimates: list[tuple[Any, ...]]
+    metrics: list[tuple[Any, ...]]
+    panels: dict[int, str]
+
+
+def _add_replicate(rows: _Rows, block: Block, steps: AnySteps, number: int) -> None:
+    if fingerprint := steps.draw(number):
+        rows.panels[number] = fingerprint
+    for i, (estimator, lacks_ranks, metrics) in enumerate(block.tasks):
+        with contextlib.suppress(Postponed):
+            outcome = steps.run(i)
+            if outcome.error is None:
+                found = [steps.measure(i, j) for j in range(len(metrics))]
+            else:  # if its ranks are stored already, it is the metrics that have failed
+                found = [] if lacks_ranks else [Measurement(None, outcome.error)] * len(metrics)
+            if lacks_ranks:
+                rows.estimates.append((number, estimator.key, *outcome))
+            rows.metrics.extend((number, estimator.key, m.key, *each) for m, each in zip(metrics, found, strict=False))
+
+
+def _write(rows: _Rows, block: Block, store: Store) -> None:
+    for plugin in block.plugins:
+        plugin.check_files()
+    about = {"cell": block.identity, "estimators": {t.estimator.key: t.estimator.identity for t in block.tasks}}
+    if rows.estimates:
+        store.write(ESTIMATES, block.key, rows.estimates, about=about, panels=rows.panels)
+    if rows.metrics:
+        about["metrics"] = {metric.key: metric.identity for task in block.tasks for metric in task.metrics}
+        store.write(METRICS, block.key, rows.metrics, about=about)
+
+
+def compute(block: Block, steps: AnySteps, store: Store) -> Iterator[int]:
+    """Yields the number of each replicate that is done."""
+    rows, written = _Rows([], [], {}), time.monotonic()
+    for number in block.replicates:
+        _add_replicate(rows, block, steps, number)
+        if number == block.replicates[-1] or time.monotonic() - written > _SECONDS_BETWEEN_WRITES:
+            _write(rows, block, store)
+            rows, written = _Rows([], [], {}), time.monotonic()
+        yield number

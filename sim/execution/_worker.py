@@ -1,0 +1,165 @@
+"""A process that runs users' code one call at a time, so that a crash or a hang is that call's alone."""
+
+import contextlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import psutil
+
+# The pipes are moved aside before anything is imported. What users' code prints goes to stderr.
+_START = """
+import os, pickle, sys
+requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0), os.dup2(2, 1)
+sys.path[:], parent = pickle.load(requests)
+from sim.execution._worker import serve
+serve(requests, replies, parent)
+"""
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Died(Exception):
+    """The worker ended during a call. The message says how."""
+
+
+class TimedOut(Exception):
+    """The worker was ended, since a call took too long."""
+
+
+def watch(parent: int) -> None:
+    """End this worker, and what it has started, when its parent is gone: after SIGKILL nothing else would."""
+
+    def wait() -> None:
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.25)
+        _kill_tree(os.getpid())
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _kill_tree(pid: int) -> None:
+    with contextlib.suppress(psutil.Error):
+        process = psutil.Process(pid)
+        for each in [*process.children(recursive=True), process]:
+            with contextlib.suppress(psutil.Error):
+                each.kill()
+
+
+def serve(requests: Any, replies: Any, parent: int) -> None:
+    watch(parent)
+    if hasattr(os, "register_at_fork"):  # a forked child that kept the pipe open would hide this worker's death
+        os.register_at_fork(after_in_child=lambda: os.dup2(os.open(os.devnull, os.O_WRONLY), replies.fileno()))
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        while True:
+            function, arguments = pickle.load(requests)
+            reply: tuple[Any, Exception | None]
+            try:
+                reply = function(*arguments), None
+            except MemoryError as error:  # NumPy's own kind cannot always be pickled
+                reply = None, MemoryError(str(error))
+            except Exception as error:
+                reply = None, error
+            sys.stdout.flush()
+            pickle.dump(reply, replies)
+            replies.flush()
+
+
+def _how_it_ended(status: int) -> str:
+    if status >= 0:
+        return f"ended its process with exit status {status}"
+    if -status == signal.SIGKILL:
+        return "was killed (SIGKILL), most likely for want of memory"
+    return f"crashed ({signal.strsignal(-status)})"
+
+
+class Worker:
+    """The process starts with the first call, and again with the first call after it has ended."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._is_closed, self._lock = False, threading.Lock()
+
+    def start(self) -> "subprocess.Popen[bytes]":
+        with self._lock:
+            if self._is_closed:
+                raise Died("was stopped")
+            if not self._process:
+                # In a session of its own, it does not get the terminal's Ctrl-C.
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-c", _START],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=os.environ | _ONE_THREAD,
+                    start_new_session=True,
+                )
+                _send(self._process, (sys.path, os.getpid()))
+            return self._process
+
+    def call(self, function: Callable[..., Any], *arguments: Any, timeout: float | None = None) -> Any:
+        """function(*arguments) in the worker. What it raises there is raised here."""
+        process, is_late = self.start(), threading.Event()
+
+        def end() -> None:
+            is_late.set()
+            _kill_tree(process.pid)
+
+        timer = threading.Timer(timeout or 0, end)
+        if timeout:
+            timer.start()
+        try:
+            _send(process, (function, arguments))
+            assert process.stdout
+            value, error = pickle.load(process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(5)  # so that the exit status is its own
+            self.stop()
+            raise TimedOut if is_late.is_set() else Died(_how_it_ended(process.returncode)) from None
+        finally:
+            timer.cancel()
+        if is_late.is_set():
+            self.stop()
+            raise TimedOut
+        if error:
+            raise error
+        return value
+
+    def stop(self, patience: float = 0) -> None:
+        """End the process and all that it started. With `patience`, it first has that long to leave by itself."""
+        with self._lock:
+            process, self._process = self._process, None
+        if not process:
+            return
+        assert process.stdin and process.stdout
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            process.stdin.close()
+            process.wait(patience)
+        if process.poll() is None:
+            _kill_tree(process.pid)
+        if hasattr(os, "killpg"):  # also what a crash left behind
+            with contextlib.suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+        process.stdout.close()
+
+    def interrupt(self) -> None:
+        """From another thread: make the call under way, and every later one, raise `Died`."""
+        with self._lock:
+            self._is_closed = True
+            if self._process:
+                _kill_tree(self._process.pid)
+
+
+def _send(process: "subprocess.Popen[bytes]", message: Any) -> None:
+    assert process.stdin
+    process.stdin.write(pickle.dumps(message))
+    process.stdin.flush()

@@ -1,0 +1,193 @@
+"""A digest of a callable as it is in memory: its code, and every value that the code can reach."""
+
+import copyreg
+import dis
+import functools
+import hashlib
+import pickle
+import random
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from sim.study._file_digest import PROJECT, content_digest, is_installed, locate, source_digest
+
+_REACH_ANYTHING = {"globals", "eval", "exec", "__import__", "import_module"}
+_BOOKKEEPING = {
+    *("__builtins__", "__cached__", "__doc__", "__file__", "__loader__", "__package__", "__path__", "__spec__"),
+    *("__dict__", "__firstlineno__", "__module__", "__slotnames__", "__warningregistry__", "__weakref__", "_abc_impl"),
+}
+# These are seeded anew before each call, so their present state decides nothing.
+_GLOBAL_GENERATORS = (np.random.get_state.__self__, random.getstate.__self__)  # type: ignore[attr-defined]
+
+
+class Unidentifiable(Exception):
+    """What the callable does may depend on something that cannot be read."""
+
+
+def is_library(name: str | None) -> bool:
+    """Whether a module is installed, and so known by its name and version, or is the user's own."""
+    module = sys.modules.get(name or "")
+    if module is None or name == "__main__":
+        return False
+    if file := getattr(module, "__file__", None):
+        return str(name).partition(".")[0] in PROJECT or is_installed(Path(file))
+    if folders := getattr(module, "__path__", None):
+        return all(is_installed(Path(folder)) for folder in folders)
+    return getattr(module.__spec__, "origin", None) in ("built-in", "frozen")
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _instructions(inner)
+
+
+def _attributes(owner: Any) -> list[Any]:
+    return [(name, vars(owner)[name]) for name in sorted(vars(owner).keys() - _BOOKKEEPING)]
+
+
+def _library_name(module: str, name: str) -> list[str]:
+    top = module.partition(".")[0]
+    return [module, name, str(getattr(sys.modules.get(top), "__version__", ""))]
+
+
+class LiveDigest:
+    """Walks from a callable to all that it uses. `modules` gathers the user's own modules met on the way."""
+
+    def __init__(self, function: Any) -> None:
+        self.modules: set[str] = set()
+        self._seen: dict[int, tuple[Any, bytes]] = {}  # each value is kept, so that its id is not used again
+        self.text, self.problem = "", ""
+        try:
+            self.text = self._digest(function).hex()[:16]
+        except Unidentifiable as error:
+            self.problem = str(error)
+        except RecursionError:
+            self.problem = "its values are nested too deeply"
+
+    def _digest(self, value: Any) -> bytes:
+        if type(value) in (type(None), type(...), bool, int, float, complex, str):
+            return hashlib.sha256(repr(value).encode()).digest()
+        if type(value) is bytes:
+            return hashlib.sha256(b"bytes" + value).digest()
+        if id(value) not in self._seen:
+            self._seen[id(value)] = value, b"a cycle"
+            total = hashlib.sha256(type(value).__name__.encode())
+            for part in self._parts(value):
+                total.update(self._digest(part))
+            self._seen[id(value)] = value, total.digest()
+        return self._seen[id(value)][1]
+
+    def _parts(self, value: Any) -> Any:
+        """The values that `value` is made of."""
+        if type(value) in (list, tuple):
+            return value
+        if type(value) in (set, frozenset):
+            return sorted(map(self._digest, value))
+        if type(value) in (dict, MappingProxyType):
+            return list(value.items())
+        if type(value) is np.ndarray and not value.dtype.hasobject:
+            return [str(value.dtype), value.shape, value.tobytes()]
+        if isinstance(value, CodeType):  # all but its place in a file
+            names = value.co_names, value.co_varnames, value.co_freevars
+            counts = value.co_argcount, value.co_kwonlyargcount, value.co_flags
+            return [value.co_code, value.co_consts, value.co_exceptiontable, names, counts]
+        if isinstance(value, FunctionType):
+            return self._function_parts(value)
+        if isinstance(value, ModuleType):
+            return self._namespace_parts(value, value.__name__, "")
+        if isinstance(value, type):
+            return self._namespace_parts(value, value.__module__, value.__qualname__)
+        if isinstance(value, MethodType | staticmethod | classmethod):
+            return [value.__func__, getattr(value, "__self__", None)]
+        if isinstance(value, property):
+            return [value.fget, value.fset]
+        if isinstance(value, functools.cached_property):
+            return [value.func]
+        if any(value is generator for generator in _GLOBAL_GENERATORS):
+            return []
+        if type(value).__module__.startswith("numba") and hasattr(value, "py_func"):
+            return [value.py_func, getattr(value, "targetoptions", None)]
+        return self._pickled_parts(value)
+
+    def _namespace_parts(self, value: Any, module: str, name: str) -> list[Any]:
+        if is_library(module) and (not name or _is_found_by_name(value, module, name) or module == "builtins"):
+            return _library_name(module, name)
+        if not is_library(module):
+            self.modules.add(module)
+        file = Path(getattr(value, "__file__", None) or "")
+        compiled = file.read_bytes() if file.suffix in (".so", ".pyd") else None
+        return [name, getattr(value, "__bases__", None), compiled or _attributes(value)]
+
+    def _function_parts(self, function: FunctionType) -> list[Any]:
+        if is_library(function.__module__) and _is_found_by_name(function, function.__module__, function.__qualname__):
+            return _library_name(function.__module__, function.__qualname__)
+        closure = [_contents(cell) for cell in function.__closure__ or ()]
+        parts = [function.__code__, function.__defaults__, function.__kwdefaults__, closure, _attributes(function)]
+        home = function.__globals__.get("__name__")
+        if is_library(home):  # such as a library's decorator, which holds the user's function in its closure
+            return parts
+        self.modules.add(str(home))
+        for instruction in _instructions(function.__code__):
+            name = instruction.argval
+            if instruction.opname.startswith("LOAD_") and isinstance(name, str):
+                is_global = instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+                if name in _REACH_ANYTHING and (is_global or name == "import_module"):
+                    raise Unidentifiable(f"it uses {name}")
+                if is_global and name in function.__globals__:
+                    parts.append(function.__globals__[name])
+            elif instruction.opname == "IMPORT_NAME":
+                parts.append(_imported_files(name, function.__globals__.get("__package__") or ""))
+        return parts
+
+    def _pickled_parts(self, value: Any) -> list[Any]:
+        try:
+            reduce = copyreg.dispatch_table.get(type(value))
+            reduced = reduce(value) if reduce else value.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
+        except Exception:
+            raise Unidentifiable(f"it uses a {type(value).__name__}, whose state cannot be read") from None
+        if not isinstance(reduced, str):
+            return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+        module = getattr(value, "__module__", None) or type(value).__module__
+        if is_library(module):
+            return _library_name(module, reduced)
+        if hasattr(value, "__wrapped__"):  # such as functools.cache
+            return [value.__wrapped__]
+        if module in sys.modules and module != "__main__":
+            return [sys.modules[module], reduced]
+        raise Unidentifiable(f"it uses {reduced}, whose code cannot be read")
+
+
+def _contents(cell: Any) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # not yet assigned
+        return None
+
+
+def _is_found_by_name(value: Any, module: str, name: str) -> bool:
+    owner: Any = sys.modules[module]
+    for part in name.split("."):
+        owner = getattr(owner, part, None)
+    return owner is value
+
+
+def _imported_files(module: str, package: str) -> list[str]:
+    """An import inside a function runs in the worker, which reads the user's files as they are on disk.
+
+    It may take any part of a package, and a relative one any part of the function's own, so all of those count.
+    """
+    found = []
+    for top in sorted({module.partition(".")[0], package.partition(".")[0]} - {"", *PROJECT}):
+        homes = [Path(spec.origin or "") for spec in locate(top)] or [Path(entry, top, "_") for entry in sys.path]
+        for home in (home for home in homes if not is_installed(home)):
+            found.append(source_digest(top, None))
+            if home.parent.name == top:
+                found += [content_digest(file) for file in sorted(home.parent.rglob("*.py"))]
+    return sorted(set(found))
