@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
-_SCRIPT = Path(__file__).resolve().parents[1] / "run_study.py"
+SCRIPT = Path(__file__).resolve().parents[1] / "run_study.py"
 
 
 class Usage(NamedTuple):
@@ -22,10 +22,10 @@ class Usage(NamedTuple):
     megabytes: float  # of the largest process
 
 
-def run_study(*arguments: str) -> Usage:
+def run_study(*arguments: str, script: Path = SCRIPT) -> Usage:
     """What the whole command takes, start-up and workers included."""
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, _SCRIPT, *arguments], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([sys.executable, script, *arguments], stdout=subprocess.DEVNULL, cwd=script.parent)
     _, status, used = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:

@@ -30,6 +30,7 @@ def main(replicates: int) -> None:
     describe_machine()
     normals = 18 * replicates * sum(n * p * q for n, (p, q) in SIZES)
     flops = 18 * replicates * sum(10 * n * p * q * (p + q) for n, (p, q) in SIZES)
+    run_study("replicates=1", "output=null")  # so that the kernels are compiled and cached
     walls, samples = [], [rates()]
     for workers in (2, 1):
         with tempfile.TemporaryDirectory() as output:
@@ -40,7 +41,7 @@ def main(replicates: int) -> None:
         print(f"{draw * 1e9:.1f} ns a normal, {1e-9 / flop:.1f} GFLOP/s")
         print(f"floor {normals * draw:.0f} + {flops * flop:.0f} s")
         print(f"{workers} worker(s): {wall:.0f} s wall, {cpu:.0f} s CPU")
-        verdict("CPU time over the floor", cpu / floor, at_most=1.5)
+        verdict("CPU time over the floor", cpu / floor, at_most=1.0)
         verdict("Largest process, MB", megabytes, at_most=1000)
         walls.append(wall)
     verdict("Speed of two workers over one", walls[1] / walls[0], at_least=1.8)

@@ -40,7 +40,7 @@ def bootstrap(
         r2 = pd.Series(1 - totals / (totals[0] or 1), pairs)
         best = smallest_within(r2, 0)
         found: list[tuple[str, int | None, int | None]] = [(BEST, *best), (WITHIN, *smallest_within(r2, slack))]
-        resampled = Panel(panel.data.take(times, axis=2), panel.exponent)
+        resampled = panel.with_data(panel.data.take(times, axis=2))
         for candidate in candidates:
             try:
                 ranks = best if candidate.entry.method == "holdout" else candidate.run(resampled, seed)[:2]

@@ -8,18 +8,14 @@ from joblib import Parallel, delayed
 
 from empirical._cross_validation import remainder
 from estimators import RankEstimate
-from estimators._siblings import Array, MethodEntry, Panel, lag_product
+from estimators._siblings import SIDES, Array, MethodEntry, Panel, is_worth_compiling
 from reports import progress
 
 
 def sum_statistic(data: Array, K: int) -> float:
     """The paper's G_1 of the rows plus that of the columns. No choice of basis changes it."""
-    n = data.shape[2]
-    return sum(
-        float((lag_product(z, h) ** 2).sum()) / (n - h) ** 2
-        for z in (data, data.swapaxes(0, 1))
-        for h in range(1, K + 1)
-    )
+    panel = Panel(data, is_compiled=is_worth_compiling(data.size, is_repeated=True))
+    return sum(float(np.square(panel.autocovariances(panel.slices(side), K)).sum()) for side in SIDES)
 
 
 def white_noise_p_value(data: Array, K: int, permutations: int, seed: int) -> float:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators._kernels import square_product, three_lag_products
 from estimators._linalg import lag_product, pieces, slices, spectrum
 from estimators._memo import Memo
 from estimators._types import Array, InputError, Slices
@@ -22,12 +23,14 @@ class Panel:
     """Y / 2**exponent as a (p, q, n) array.
 
     With time last, a lag is a shifted view and the other side a swapped view of the one buffer.
-    `segments` gives the lengths of unbroken stretches of time, if there is more than one.
+    `segments` gives the lengths of unbroken stretches of time, if there is more than one. With `is_compiled`,
+    lag products come from the kernel, which rounds differently.
     """
 
     data: Array
     exponent: int = 0
     segments: tuple[int, ...] = ()
+    is_compiled: bool = False
     memo: Memo = field(default_factory=Memo)
 
     @property
@@ -38,15 +41,37 @@ class Panel:
     def dims(self) -> tuple[int, int]:
         return self.data.shape[0], self.data.shape[1]
 
+    def with_data(self, data: Array) -> "Panel":
+        return Panel(data, self.exponent, self.segments, self.is_compiled)
+
     def slices(self, side: int) -> Slices:
         return slices(self.data, side)
+
+    def square(self, z: Slices) -> Array:
+        """sum_t Z_t Z_t'."""
+        return square_product(z) if self.is_compiled else lag_product(z, 0)
 
     def autocovariance(self, z: Slices, h: int) -> Array:
         """S(h): the mean of Z_t Z_{t+h}' over the pairs that lie within one segment."""
         if not self.segments:
-            return lag_product(z, h) / (self.n - h)
+            return (lag_product(z, h) if h else self.square(z)) / (self.n - h)
         parts = [part for part in np.split(z, np.cumsum(self.segments)[:-1], axis=2) if part.shape[2] > h]
         return np.sum([lag_product(part, h) for part in parts], axis=0) / sum(part.shape[2] - h for part in parts)
+
+    def autocovariances(self, z: Slices, lags: int) -> list[Array]:
+        """S(1), ..., S(lags)."""
+        if not self.is_compiled:
+            return [self.autocovariance(z, h) for h in range(1, lags + 1)]
+        products = np.concatenate([three_lag_products(z, first) for first in range(1, lags + 1, 3)])
+        return [products[h - 1] / (self.n - h) for h in range(1, lags + 1)]
+
+
+def is_worth_compiling(entries: int, is_repeated: bool) -> bool:
+    """Loading the compiler takes half a second, which one call must be very large to win back.
+
+    The choice goes by size alone, so that no result depends on what a process happens to have loaded.
+    """
+    return entries > (200_000 if is_repeated else 30_000_000)
 
 
 def shared(function: _Function) -> _Function:
@@ -60,8 +85,16 @@ def shared(function: _Function) -> _Function:
 
 
 @shared
+def _three_lags(panel: Panel, side: int, first: int) -> Array:
+    return three_lag_products(panel.slices(side), first)
+
+
+@shared
 def autocovariance(panel: Panel, side: int, h: int) -> Array:
     """S(h) of one side of the unprojected panel."""
+    if panel.is_compiled and h:
+        group, k = divmod(h - 1, 3)
+        return _three_lags(panel, side, 3 * group + 1)[k] / (panel.n - h)
     return panel.autocovariance(panel.slices(side), h)
 
 
@@ -92,7 +125,7 @@ def as_array(y: ArrayLike) -> Array:
     return array
 
 
-def prepare(y: Array, demean: bool) -> Panel:
+def prepare(y: Array, demean: bool, is_repeated: bool = False) -> Panel:
     """Check the values of an (n, p, q) array and lay it out as a `Panel`. `y` is never written to."""
     data, mean_square = _time_last(y, demean)
     ordinary = 1e-30 < mean_square < 1e30  # False for NaN too
@@ -106,11 +139,12 @@ def prepare(y: Array, demean: bool) -> Panel:
         )
     if np.array_equal(y[0], y[-1]) and (y == y[0]).all():
         raise InputError("y is constant over time, so it has no factors to count. Check the data.")
+    is_compiled = is_worth_compiling(y.size, is_repeated)
     if ordinary:
-        return Panel(data)
+        return Panel(data, is_compiled=is_compiled)
     exponent = math.frexp(max(y.max(), -y.min()))[1] - 1  # a power of two rescales without rounding
     del data
-    return Panel(_time_last(y, demean, exponent)[0], exponent)
+    return Panel(_time_last(y, demean, exponent)[0], exponent, is_compiled=is_compiled)
 
 
 def _time_last(y: Array, demean: bool, exponent: int = 0) -> tuple[Array, float]:

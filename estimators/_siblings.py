@@ -1,6 +1,7 @@
 """The door for `sim` and `empirical`. Nothing here is public."""
 
 from estimators._api import completed, estimate_panel
+from estimators._compile import compiled
 from estimators._entries import (
     RESERVED_LABELS,
     CommonOptions,
@@ -18,7 +19,7 @@ from estimators._entries import (
 from estimators._linalg import lag_product, pieces, signed
 from estimators._options import Options
 from estimators._own import Answer, OwnFunction, load_function, search_path
-from estimators._panel import MAX_SIDE, Panel, as_array, prepare
+from estimators._panel import MAX_SIDE, Panel, as_array, is_worth_compiling, prepare
 from estimators._types import SIDE_NAMES, SIDES, Array, Fit
 from estimators.methods._held_out import HeldOut, Pair, size
 from estimators.methods._partly_observed import fit_observed, shrinkage
@@ -45,12 +46,14 @@ __all__ = [
     "as_array",
     "check_label",
     "check_shape",
+    "compiled",
     "completed",
     "described",
     "estimate_panel",
     "fit_method",
     "fit_observed",
     "function_name",
+    "is_worth_compiling",
     "lag_product",
     "listed",
     "load_function",

@@ -4,8 +4,8 @@ import numpy as np
 
 from estimators._linalg import eigenvalue_ratio, lag_product, project, spectrum
 from estimators._options import Options
-from estimators._panel import Panel, principal_axes
-from estimators._types import COLUMN, ROW, SIDES, Array, Fit, SideFit
+from estimators._panel import Panel, principal_axes, shared
+from estimators._types import COLUMN, ROW, SIDES, Array, Fit, SideFit, Slices
 
 _PASSES = 10
 
@@ -25,6 +25,12 @@ def alpha_pca(panel: Panel, options: Options) -> Fit:
     return Fit(tuple(sides))
 
 
+@shared
+def _along_axes(panel: Panel, side: int, width: int) -> Slices:
+    """One side's series, projected on the other side's leading principal axes."""
+    return project(panel.slices(side), principal_axes(panel, 1 - side)[1][:, :width])
+
+
 def projected(panel: Panel, options: Options, *, robust: bool) -> Fit:
     """Alternate eigenvalue ratios of projected covariances (Yu, He, Kong and Zhang 2022).
 
@@ -32,10 +38,10 @@ def projected(panel: Panel, options: Options, *, robust: bool) -> Fit:
     """
     max_ranks = options.max_ranks(panel.dims)
     widest = [max(max_ranks[side], options.rank(side, 0)) for side in SIDES]
-    axes = [principal_axes(panel, side)[1][:, : widest[side]] for side in SIDES]
-    series = [project(panel.slices(side), axes[1 - side]) for side in SIDES]
+    series = [_along_axes(panel, side, widest[1 - side]) for side in SIDES]
     if robust:
-        root = np.sqrt(_huber_weights(panel, axes[ROW].T @ series[ROW]))
+        row_axes = principal_axes(panel, ROW)[1][:, : widest[ROW]]
+        root = np.sqrt(_huber_weights(panel, np.ascontiguousarray(row_axes.T) @ series[ROW]))
         series = [z * root for z in series]
     ranks = list(options.ranks or max_ranks)
     fits: dict[int, SideFit] = {}

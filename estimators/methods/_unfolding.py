@@ -5,42 +5,55 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estimators._linalg import cross, eigenvalue_ratio, gram_spectrum, project, spectrum
+from estimators._linalg import cross, eigenvalue_ratio, gram_spectrum, project, slices, spectrum
 from estimators._options import Options
 from estimators._panel import Panel, autocovariance, shared
 from estimators._types import COLUMN, ROW, SIDES, Array, Curves, Fit, SideFit, Slices
 
 _SWEEPS = 100
+_BLOCK = 136
 _TOLERANCE = 1e-8
 Spectrum = tuple[Array, Array]
 
 
-def outer_moments(z: Slices, h0: int, both: bool = False) -> list[Array]:
-    """TOPUP's M = sum_h sum_ij O_ij(h) O_ij(h)' of Z_t and, if `both`, of Z_t' too."""
+def _half_weighted(x: Array, h0: int) -> Array:
+    """x U, where U + U' = w and w_ts = sum_h <x_{t+h}, x_{s+h}> / (n - h)^2. U is block upper triangular."""
+    n = x.shape[1]
+    gram, product = x.T @ x, np.empty(x.shape)
+    for start in range(0, n, _BLOCK):
+        stop = min(n, start + _BLOCK)
+        weights = np.zeros((stop, stop - start))
+        for h in range(1, h0 + 1):
+            part = gram[h : stop + h, start + h : stop + h]
+            weights[: part.shape[0], : part.shape[1]] += part / (n - h) ** 2
+        weights[start:] /= 2
+        np.matmul(x[:, :stop], weights, out=product[:, start:stop])
+    return product
+
+
+def outer_moments(panel: Panel, z: Slices, h0: int, sides: tuple[int, ...] = (COLUMN,)) -> list[Array]:
+    """TOPUP's M = sum_h sum_ij O_ij(h) O_ij(h)', of Z_t for COLUMN and of Z_t' for ROW."""
     b, d, n = z.shape
     x = z.reshape(b * d, n)
-    # Two exact forms. The first needs (bd)^2 numbers and 2 h0 n (bd)^2 flops; the second n^2 and 3 n^2 bd.
-    if b * d <= n and 2 * h0 * b * d <= 3 * n:
-        lagged = [x[:, :-h] @ x[:, h:].T / (n - h) for h in range(1, h0 + 1)]
-        left = right = np.concatenate(lagged, axis=1).reshape(b, d, -1)
-    else:
-        # M = sum_ts w_ts Z_t Z_s', with w_ts = sum_h <Z_{t+h}, Z_{s+h}> / (n - h)^2.
-        gram, weights = x.T @ x, np.zeros((n, n))
+    # Two exact forms. The first needs (bd)^2 numbers and 2 h0 n (bd)^2 flops; the second n^2 and 2 n^2 bd.
+    if h0 * b * d <= n:
+        lagged = np.empty((b * d, h0, b * d))
         for h in range(1, h0 + 1):
-            weights[:-h, :-h] += gram[h:, h:] / (n - h) ** 2
-        left, right = z, (x @ weights).reshape(b, d, n)
-    moments = [cross(left, right)]
-    return [*moments, cross(left.swapaxes(0, 1), right.swapaxes(0, 1))] if both else moments
+            np.divide(x[:, :-h] @ x[:, h:].T, n - h, out=lagged[:, h - 1])
+        return [panel.square(slices(lagged.reshape(b, d, -1), side)) for side in sides]
+    # M = sum_ts w_ts Z_t Z_s'. Since w is symmetric, half of it is enough.
+    weighted = _half_weighted(x, h0).reshape(b, d, n)
+    halves = [cross(slices(z, side), slices(weighted, side)) for side in sides]
+    return [half + half.T for half in halves]
 
 
 @shared
 def _topup_start(panel: Panel, h0: int) -> list[Spectrum]:
-    column, row = outer_moments(panel.slices(COLUMN), h0, both=True)
-    return [spectrum(row), spectrum(column)]
+    return [spectrum(moment) for moment in outer_moments(panel, panel.data, h0, SIDES)]
 
 
 def _topup_step(panel: Panel, z: Slices, h0: int) -> Spectrum:
-    return spectrum(outer_moments(z, h0)[0])
+    return spectrum(outer_moments(panel, z, h0)[0])
 
 
 @shared
@@ -92,16 +105,35 @@ def _iterate(
 ) -> Fit:
     """Refit each side on the data projected on the other, until ranks and spaces stand still."""
     bases = [fit.vectors[:, : min(2 * fit.rank, fit.rank + 3)] for fit in fits]
-    for _ in range(options.max_iter or _SWEEPS):
-        settled = True
+    history, remaining = [bases], options.max_iter or _SWEEPS
+    while remaining:
+        bases, remaining = list(bases), remaining - 1
         for side in (ROW, COLUMN):
-            d, old, other = panel.dims[side], bases[side], bases[1 - side]
-            found = (
-                step(panel, project(panel.slices(side), other), options.h0) if other.size else (np.zeros(d), np.eye(d))
-            )
+            d, other = panel.dims[side], bases[1 - side]
+            found = (np.zeros(d), np.eye(d))
+            if other.size:
+                found = step(panel, project(panel.slices(side), other), options.h0)
             fits[side] = _select(panel, side, options, *found)
-            bases[side] = new = fits[side].basis
-            settled &= new.shape == old.shape and bool(np.linalg.norm(new @ new.T - old @ old.T) < _TOLERANCE)
-        if settled:
-            break
-    return Fit(tuple(fits), settled)
+            bases[side] = fits[side].basis
+        if _are_the_same(bases, history[-1]):
+            return Fit(tuple(fits))
+        if period := _period(bases, history):
+            remaining %= period  # whole turns of a cycle would change nothing
+        history.append(bases)
+    return Fit(tuple(fits), converged=False)
+
+
+def _ranks(bases: list[Array]) -> list[int]:
+    return [basis.shape[1] for basis in bases]
+
+
+def _are_the_same(new: list[Array], old: list[Array]) -> bool:
+    moves = (np.linalg.norm(a @ a.T - b @ b.T) for a, b in zip(new, old, strict=True))
+    return _ranks(new) == _ranks(old) and all(move < _TOLERANCE for move in moves)
+
+
+def _period(bases: list[Array], history: list[list[Array]]) -> int:
+    """How many sweeps ago the spaces were the same, if the ranks have just changed; or else 0."""
+    if _ranks(bases) == _ranks(history[-1]):
+        return 0
+    return next((ago for ago, old in enumerate(history[:-13:-1], 1) if _are_the_same(bases, old)), 0)

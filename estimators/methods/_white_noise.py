@@ -55,7 +55,7 @@ def one_step(panel: Panel, side: int, h0: int, K: int) -> Statistics:
 @shared
 def two_step(panel: Panel, side: int, h0: int, K: int, m: int) -> Statistics:
     z = project(panel.slices(side), first_spectrum(panel, 1 - side, h0)[1][:, :m])
-    lagged = [panel.autocovariance(z, h) for h in range(1, max(h0, K) + 1)]
+    lagged = panel.autocovariances(z, max(h0, K))
     return statistics(lagged[:K], *gram_spectrum(np.concatenate(lagged[:h0])), panel.n)
 
 

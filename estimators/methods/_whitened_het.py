@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators._linalg import cross, pieces, project, slices, spectrum
+from estimators._linalg import pieces, project, slices, spectrum
 from estimators._options import Options
 from estimators._panel import Panel
 from estimators._types import ROW, SIDES, Array, Fit
@@ -29,12 +29,12 @@ def gap_ratios(values: Array, limit: int) -> Array:
 
 
 class UnevenNoise:
-    """A (p, q, n) panel, and each side's directions in the order of their signal. `back` are their loadings."""
+    """A panel, and each side's directions in the order of their signal. `back` are their loadings."""
 
-    def __init__(self, y: Array, back: list[Array]) -> None:
-        self._y, self.back = y, back
+    def __init__(self, panel: Panel, back: list[Array]) -> None:
+        self._panel, self._y, self.back = panel, panel.data, back
         self.directions = [np.linalg.inv(loadings).T for loadings in back]
-        self.variances = np.ones(y.shape[:2])
+        self.variances = np.ones(panel.dims)
 
     def update_variances(self, r: int, c: int) -> None:
         """D: the mean square of each entry's residual e / (1 - h) from a fit at these ranks."""
@@ -51,7 +51,7 @@ class UnevenNoise:
         """The eigenvalues of (TBT)^-1 A. A is along the other side's `width` leading directions V, and B off them."""
         others = self.directions[1 - side]
         z = project(slices(self._y, side), others)
-        along, off = (cross(part, part) / (len(part) * z.shape[2]) for part in (z[:width], z[width:]))
+        along, off = (self._panel.square(part) / (len(part) * z.shape[2]) for part in (z[:width], z[width:]))
         expected = (self.variances if side == ROW else self.variances.T) @ others**2
         t = np.sqrt(expected[:, :width].mean(axis=1) / expected[:, width:].mean(axis=1))
         # In units of each row's own noise, so that rows of very different sizes lose no digits.
@@ -67,14 +67,17 @@ def whitened_het(panel: Panel, options: Options) -> Fit:
     dims, limits, level = panel.dims, widest(options, panel.dims), options.level / 3
     # With each series standardised, uneven variances can neither pass for a factor nor hide one.
     variances = np.einsum("ijt,ijt->ij", panel.data, panel.data) / panel.n
-    standardised = Panel(panel.data / np.sqrt(np.where(variances > 0, variances, 1))[..., None])
+    standardised = panel.with_data(panel.data / np.sqrt(np.where(variances > 0, variances, 1))[..., None])
     start, counted, n = grow(standardised, options)
+    del standardised
     gate = start.strongest_pair(*counted.ranks) / any_pair_edge(n, dims, counted.ranks, level)
     if gate <= 1 and not options.ranks:
         return counted.fit(start.back, gate, options)
 
     sizes = [np.sqrt(variances.mean(axis=1 - side)) for side in SIDES]
-    state = UnevenNoise(start.like_z(panel), [sizes[side][:, None] * start.back[side] for side in SIDES])
+    state = UnevenNoise(
+        panel.with_data(start.like_z(panel)), [sizes[side][:, None] * start.back[side] for side in SIDES]
+    )
     values, ratios = counted.values, counted.ratios
     cautious = [last(np.minimum(ratios[side], gap_ratios(values[side], limits[side])) > 1) for side in SIDES]
     ranks = list(options.ranks or cautious)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimators._linalg import cross, pieces, slices, spectrum
+from estimators._linalg import pieces, slices, spectrum
 from estimators._panel import Panel
 from estimators._types import COLUMN, Array, InputError
 
@@ -49,8 +49,9 @@ class Whitening:
             columns = (variances.T / rows).mean(axis=1)
         self.z = panel.data / np.sqrt(np.outer(rows, columns))[..., None]
         self.back = [np.diag(np.sqrt(rows)), np.diag(np.sqrt(columns))]
+        self._square = panel.square
         self.weights, self._phi = np.ones(panel.n), 0.0
-        values, vectors = spectrum(cross(self.z, self.z))
+        values, vectors = spectrum(panel.square(self.z))
         if values[-1] == 0:
             raise InputError(_SINGULAR)
         self._transform(COLUMN, vectors, vectors)
@@ -86,7 +87,7 @@ class Whitening:
         If the factors may lie off those directions, they show as a few small eigenvalues, not large ones;
         `either_end` puts first whichever end of the spectrum stands out."""
         z = slices(self.z, side)
-        along, off = (cross(part, part) / (len(part) * z.shape[2]) for part in (z[:width], z[width:]))
+        along, off = (self._square(part) / (len(part) * z.shape[2]) for part in (z[:width], z[width:]))
         noise, axes = noise_spectrum(off, along)
         self.anisotropy[side] = noise[0] / noise[-1]
         root = axes / np.sqrt(noise)

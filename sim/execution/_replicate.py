@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import math
+import sys
 import time
 from collections.abc import Mapping, Set
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators import InputError
-from estimators._siblings import Answer, Array, Fit, Panel, as_array, completed, fit_method, prepare
+from estimators._siblings import Answer, Array, Fit, Panel, as_array, completed, fit_method, is_worth_compiling, prepare
 from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, Cell, stream
 from sim.model._generator import draw
 from sim.study._estimators import Estimator
@@ -51,10 +52,14 @@ class Replicate:
             # It may have any scale, or no noise: float32 is shown to be safe only for our own panels.
             self._arrays = dict.fromkeys(precisions, y)
         else:
-            drawn = draw(cell, rng, precisions)
+            is_large = is_worth_compiling(cell.n * cell.p * cell.q, is_repeated=True)
+            # The normals are the same either way, so once the compiler is loaded small panels may use it too.
+            drawn = draw(cell, rng, precisions, compiled=is_large or "numba" in sys.modules)
             self._truth = drawn._replace(factors=drawn.factors.transpose(2, 0, 1))
             self._arrays = {precision: data.transpose(2, 0, 1) for precision, data in drawn.panels.items()}
-            self._panels = {(False, precision): Panel(data) for precision, data in drawn.panels.items()}
+            self._panels = {
+                (False, precision): Panel(data, is_compiled=is_large) for precision, data in drawn.panels.items()
+            }
 
     def _generate(self, generator: Plugin, rng: np.random.Generator) -> tuple[Array, Any]:
         """A generator returns the panel, or the panel and the truth."""
@@ -80,7 +85,7 @@ class Replicate:
     def _panel(self, estimator: Estimator) -> Panel:
         key = (estimator.demean, estimator.precision)
         if key not in self._panels:
-            self._panels[key] = prepare(self._arrays[estimator.precision], estimator.demean)
+            self._panels[key] = prepare(self._arrays[estimator.precision], estimator.demean, is_repeated=True)
         return self._panels[key]
 
     def _stream(self, purpose: int) -> np.random.Generator:

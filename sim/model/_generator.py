@@ -14,6 +14,7 @@ import numpy as np
 from estimators import InputError
 from estimators._siblings import Array, pieces
 from sim.model._cell import PRESETS, Cell, Design, stream
+from sim.model._kernels import fill_with_normals
 
 
 def generate_panel(
@@ -61,10 +62,10 @@ class Drawn(NamedTuple):
     factors: Array  # (r, c, n)
 
 
-def draw(cell: Cell, rng: np.random.Generator, precisions: Set[str]) -> Drawn:
+def draw(cell: Cell, rng: np.random.Generator, precisions: Set[str], compiled: bool = False) -> Drawn:
     """The same draws made into a (p, q, n) panel in each precision, whichever others are asked for."""
     design = cell.design
-    white = white_noise(cell, rng, max(precisions))
+    white = white_noise(cell, rng, max(precisions), compiled)
     deviations = entry_deviations(cell, rng)
     left = loadings(design, cell.p, cell.r, cell.delta, rng)
     right = loadings(design, cell.q, cell.c, cell.omega, rng)
@@ -108,10 +109,13 @@ def autoregress(x: Array, a: float) -> Array:
     return x
 
 
-def white_noise(cell: Cell, rng: np.random.Generator, precision: str) -> Array:
+def white_noise(cell: Cell, rng: np.random.Generator, precision: str, compiled: bool = False) -> Array:
     """Unit-variance noise, uncorrelated across entries. It is drawn in float64 and then rounded."""
     design, df = cell.design, cell.design.noise_df
     e = np.empty((cell.p, cell.q, cell.n), precision)
+    if compiled and not df and not design.noise_ar:
+        fill_with_normals(e, rng)
+        return e
     shared = rng.chisquare(df, cell.n) if df and design.noise_tails == "each_step" else None
     tails = rng.spawn(1)[0] if df else rng  # its own stream, so that the size of the pieces does not matter
     for rows in pieces(e):
