@@ -55,7 +55,8 @@ def configured(task: str, keys: dict[str, Any]) -> Config:
 
 def unknown_key(key: str) -> str:
     known = _known_keys()
-    close = [name for name in known if name.endswith(f".{key}")] or difflib.get_close_matches(key, known, n=1)
+    close = [name for name in known if f".{name}".lower().endswith(f".{key}".lower())]
+    close = close or difflib.get_close_matches(key, known, n=1)
     return f"Unknown key {key!r}. " + (f"Did you mean {close[0]}?" if close else "See --help.")
 
 

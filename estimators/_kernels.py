@@ -57,7 +57,7 @@ def three_lag_products(z: Slices, first: int) -> Array:
     if not kernel:
         return np.array([lag_product(z, min(h, n)) for h in range(first, first + 3)])
     is_swapped = z.swapaxes(0, 1).flags.c_contiguous
-    data = np.require(z.swapaxes(0, 1) if is_swapped else z, requirements="CW")
+    data = np.require(z.swapaxes(0, 1) if is_swapped else z, requirements=["C", "W"])
     run, rows = _RUN_BYTES // z.itemsize, -(-d // 4) * 4
     # Each row starts on a cache line, and no two of the four that are read together on the same set of lines.
     width = run + (first + 2 + 31) // 32 * 32 + 16

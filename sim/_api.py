@@ -15,8 +15,9 @@ from sim._result import StudyResult, read_results
 from sim._status import Status, folder_status
 from sim.execution import _resources, _slurm
 from sim.execution._commands import continuation
-from sim.execution._plan import Block, failures, missing_shards, plan
+from sim.execution._plan import failures, missing_shards, plan
 from sim.execution._runner import Runner
+from sim.execution._work import Block
 from sim.store import _records
 from sim.store._blocks import Store
 from sim.store._records import Request

@@ -7,6 +7,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import run_study
+from reports._figure import Drawing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -35,3 +36,19 @@ def cli(monkeypatch, capsys, tmp_path):
     yield run
     for number, handler in handlers.items():
         signal.signal(number, handler)
+
+
+@pytest.fixture
+def folder(monkeypatch, tmp_path):
+    """A scratch folder to work in. Modules that a test writes there are forgotten afterwards."""
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    for name, module in list(sys.modules.items()):
+        if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Reports without their images, which take most of a small study's time."""
+    monkeypatch.setattr(Drawing, "image", lambda self, kind: b"")

@@ -1,3 +1,5 @@
+import os
+import shutil
 import subprocess
 import sys
 import time
@@ -6,6 +8,7 @@ from typing import NamedTuple
 
 import pytest
 
+import sim
 from sim import load_estimates
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -57,3 +60,26 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.05)
+
+
+def tiny(**keys):
+    """The study TINY, from Python."""
+    grid = {"noise_case": [2], "strength": [(0.7, 0.7)], "shape": [(8, 10), (12, 8)], "n": [40]} | keys.pop("grid", {})
+    return sim.run(**{"study": "quick", "grid": grid, "replicates": 12, "n_jobs": 1} | keys)
+
+
+def answers(study, estimator=None):
+    rows = study.estimates if estimator is None else study.estimates.query("estimator == @estimator")
+    return list(zip(rows.r_hat, rows.c_hat, strict=True))
+
+
+def compile_latex(folder, name="tables.tex"):
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", name]
+    log = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace").stdout
+    assert "Output written" in log, log
+    assert "Overfull" not in log, log
+    assert "too large" not in log, log
+    return log
+
+
+needs_latex = pytest.mark.skipif(not (shutil.which("pdflatex") or os.environ.get("CI")), reason="no pdflatex")

@@ -110,7 +110,7 @@ def _iterate(
         bases, remaining = list(bases), remaining - 1
         for side in (ROW, COLUMN):
             d, other = panel.dims[side], bases[1 - side]
-            found = (np.zeros(d), np.eye(d))
+            found: Spectrum = (np.zeros(d), np.eye(d))
             if other.size:
                 found = step(panel, project(panel.slices(side), other), options.h0)
             fits[side] = _select(panel, side, options, *found)

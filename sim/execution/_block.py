@@ -1,13 +1,13 @@
-"""Compute a block step by step, and store it. What goes wrong in a step is recorded, not raised."""
+"""Compute a block step by step, and store it."""
 
 import contextlib
 import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
-from sim.execution._plan import Block
 from sim.execution._replicate import Outcome
 from sim.execution._steps import Measurement
+from sim.execution._work import Block
 from sim.store._blocks import ESTIMATES, METRICS, Store
 
 _SECONDS_BETWEEN_WRITES = 20  # a slow estimator's block is stored in parts

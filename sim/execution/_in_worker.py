@@ -4,8 +4,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from sim.execution._plan import Block
 from sim.execution._steps import Steps
+from sim.execution._work import Block
 from sim.study._plugins import GENERATOR, Plugin
 from sim.study._unread_axes import unread_axes
 

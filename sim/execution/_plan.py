@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +12,10 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
+from sim.execution._work import Block, Task, cost
 from sim.model._cell import Cell
 from sim.model._settings import STRICT, Count, Whole
 from sim.store._blocks import ESTIMATES, METRICS, Store
-from sim.study._estimators import Estimator
-from sim.study._metrics import Metric
-from sim.study._plugins import Plugin
 from sim.study._study import Study
 
 _BLOCK_COST = 2_500_000_000
@@ -35,43 +33,6 @@ class Shard:
                 f"shard.index counts from 0, so with shard.count={self.count} it must be from 0 to "
                 f"{self.count - 1}; got {self.index}."
             )
-
-
-class Task(NamedTuple):
-    """What is lacking of one estimator: its ranks, some of its metrics, or both."""
-
-    estimator: Estimator
-    ranks: bool
-    metrics: tuple[Metric, ...]
-
-
-class Block(NamedTuple):
-    """Replicates of one cell that all lack the same. `identity` and `key` are the cell's."""
-
-    cell: Cell
-    identity: dict[str, Any]
-    key: str
-    generator: Plugin | None
-    replicates: list[int]
-    tasks: tuple[Task, ...]
-
-    @property
-    def cost(self) -> int:
-        return cost(self.cell) * len(self.replicates)
-
-    @property
-    def plugins(self) -> list[Plugin]:
-        users: list[Estimator | Metric] = [task.estimator for task in self.tasks]
-        users += [metric for task in self.tasks for metric in task.metrics]
-        return [plugin for plugin in (self.generator, *(user.plugin for user in users)) if plugin]
-
-
-def cost(cell: Cell) -> int:
-    """Rough nanoseconds a replicate: overhead, draws and products.
-
-    Shard boundaries follow from it, so shards of one study must all run with the same formula.
-    """
-    return 1_500_000 + cell.n * cell.p * cell.q * (48 + cell.p + cell.q) // 3
 
 
 def layout(study: Study, count: int) -> Iterator[tuple[Cell, NDArray[np.int64]]]:

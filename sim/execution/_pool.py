@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from estimators import InputError
 from sim.execution._block import compute
-from sim.execution._plan import Block
 from sim.execution._steps import Steps
+from sim.execution._work import Block
 from sim.execution._worker import watch
 from sim.store._blocks import Store
 

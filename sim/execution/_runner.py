@@ -7,9 +7,9 @@ from estimators import InputError
 from estimators._siblings import load_function
 from reports import progress
 from sim.execution import _in_worker
-from sim.execution._plan import Block
 from sim.execution._pool import run_in_pool
 from sim.execution._supervised import run_supervised
+from sim.execution._work import Block
 from sim.execution._worker import Died, Worker
 from sim.store._blocks import Store
 from sim.study._callables import digest_on_import

@@ -15,9 +15,9 @@ from typing import Any
 from estimators import InputError
 from sim.execution import _in_worker
 from sim.execution._block import Postponed, compute
-from sim.execution._plan import Block, Task, cost
 from sim.execution._replicate import Outcome, storable
 from sim.execution._steps import Measurement
+from sim.execution._work import Block, Task, cost
 from sim.execution._worker import Died, TimedOut, Worker
 from sim.model._cell import describe
 from sim.store._blocks import Store

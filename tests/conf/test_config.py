@@ -2,11 +2,14 @@ import json
 import os
 import re
 import shlex
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import TINY, estimates, spawn
+from helpers import COMMAND, TINY, estimates, spawn
 
 from sim.store._blocks import Store
 from sim.store._records import current
@@ -49,6 +52,23 @@ from sim.store._records import current
         ("design.loadings=normal", "'orthonormal' or 'uniform'"),
         ("design.r=0", "set both to 0"),
         ("+scenarios.x.noise_dff=3", "noise_dff"),
+        ("design.r=[2,3]", "'+grid.r=[2,3]'"),
+        ("grid.noise_df=[3]", "+grid.noise_df"),
+        ("+grid.noise_df=[1]", "grid.noise_df: should be greater than 2"),
+        ("+grid.noise_df=3", "Write a list"),
+        ("+grid.p=[10]", "grid.shape"),
+        ("+grid.r=[2] +scenarios.x.r=4", "both set r"),
+        ("grid.a=null", "Only a generator of your own"),
+        ("study=literature grid.n=[50]", "scenarios.chen_fan.grid.n"),
+        ("tables.down=[nn]", "Choose from"),
+        ("study=quick curves=[n]", "no axis with several numbers"),
+        ("metrics=[row_error]", "Did you mean row_space_error"),
+        ("metrics=[{metric:signal_error,ranks:best}]", "chosen or true"),
+        ("timeout=0", "timeout"),
+        ("methods=[{_target_:textwrap.dedent,_depends_on_:[gone.R]}]", "gone.R, which does not exist"),
+        ("task=slurm slurm.options=[\"'--array=0-3%1'\"]", "slurm.max_running"),
+        ("task=slurm slurm.options=[\"'--arr=0'\"]", "slurm.max_running"),
+        ("task=slurm slurm.memory=1G slurm.options=[\"'--mem-per-cpu=1G'\"]", "fights slurm.memory"),
         ("task=tables", "report"),
         ("task=report", "holds no study"),
         ("task=slurm slurm.time=37800", "01:30:00"),
@@ -99,3 +119,43 @@ def test_a_label_that_the_terminal_cannot_show(tmp_path):
         *TINY, "name='\u00e9t\u00e9'", "output=o", cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"}
     )
     assert r"Study \xe9t\xe9" in done.out
+
+
+@pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
+def test_a_sweep_names_every_job_that_failed(cli, tmp_path, launcher):
+    if launcher != "basic":
+        pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
+    err = spawn("-m", *TINY, "seed=-1,2,-3", f"hydra/launcher={launcher}", cwd=tmp_path, code=2).err
+    assert re.search(r"2 of the sweep's jobs failed:\n  seed=-1: seed.*\n  seed=-3: seed", err)
+    assert "Traceback" not in err
+    if launcher != "basic":
+        logs = [log.read_text() for log in Path("results/multirun").glob(".submitit/*/*.err")]
+        assert sum("error: job seed=-" in log for log in logs) == 2
+    Path("results/multirun/seed=-3/error.txt").unlink()
+    Path("results/multirun/seed=-3").rmdir()
+    status = cli("task=status", "output=results/multirun", code=1).out
+    for fact in ("The job failed: seed", "144 of 144 results", "has not started", "1 of the sweep's 3 jobs"):
+        assert fact in status
+
+
+def test_a_reader_that_leaves_early_ends_the_run_quietly(cli, undrawn):
+    cli(*TINY, "output=o")
+    with subprocess.Popen([*COMMAND, "task=status", "output=o"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+        run.stdout.close()
+        assert (run.stderr.read(), run.wait()) == (b"", 141)
+
+
+def test_ctrl_c_during_imports_ends_quietly(tmp_path):
+    (tmp_path / "joblib.py").write_text("import os, signal\nos.kill(os.getpid(), signal.SIGINT)\n")
+    options = {
+        "env": os.environ | {"PYTHONPATH": str(tmp_path)},
+        "preexec_fn": lambda: signal.signal(2, signal.SIG_DFL),
+    }
+    assert spawn(*TINY, cwd=tmp_path, code=130, **options).err.strip().startswith("Stopped")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limit works as meant on Linux alone")
+def test_under_a_limit_on_virtual_memory(tmp_path):
+    command = shlex.join([*COMMAND, *TINY, "output=o"])
+    subprocess.run(["bash", "-c", f"ulimit -v 1500000 && {command}"], cwd=tmp_path, check=True)
+    assert len(estimates(tmp_path / "o")) == 144

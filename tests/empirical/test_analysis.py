@@ -107,7 +107,7 @@ def test_no_factors_is_an_answer(cli):
     assert pd.read_csv("results/estimate/ranks.csv")[["r", "c"]].to_numpy().tolist() == [[0, 0]]
 
 
-def test_the_preset_downloads_once_and_says_where_the_file_is_when_offline(cli, monkeypatch):
+def test_the_preset_downloads_once_and_says_where_the_file_is_when_offline(cli, monkeypatch, undrawn):
     for name in ("no_proxy", "NO_PROXY"):
         monkeypatch.setenv(name, "127.0.0.1")
     names = [f"ME{i + 1} BM{j + 1}" for i in range(8) for j in range(10)]
@@ -147,7 +147,7 @@ def test_the_preset_downloads_once_and_says_where_the_file_is_when_offline(cli, 
 
 
 @needs_real_data
-def test_the_known_answers_on_real_returns(cli):
+def test_the_known_answers_on_real_returns(cli, undrawn):
     path = REAL_DATA / "ff100_size_bm_vw_daily_20211231_20230831.csv"
     cli("task=estimate", f"data.path={path}", "cv.pairs=[[1,2],[1,4]]", "permutations=0", "output=o")
     assert pd.read_csv("o/ranks.csv")[["r", "c"]].to_numpy().tolist() == [[2, 2], [1, 1], [3, 1]] * 2
@@ -171,7 +171,7 @@ def test_the_known_answers_on_real_returns(cli):
         ("gvar_macro.npy", [], (161, 32, 3)),
     ],
 )
-def test_the_other_real_panels_run(cli, name, options, shape):
+def test_the_other_real_panels_run(cli, undrawn, name, options, shape):
     command = ["task=estimate", f"data.path={REAL_DATA / name}", "methods=[SR]", "permutations=1", "bootstrap=1"]
     assert "n = {}, p = {} rows, q = {}".format(*shape) in cli(*command, *options).out
     if options:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from estimators import METHODS, InputError, RankWarning, _memo, estimate_ranks
+from estimators import METHODS, InputError, RankWarning, _memo, estimate_loadings, estimate_ranks
 from sim import generate_panel
 
 Y = generate_panel(80, 10, 12, r=2, c=3, a=0.8, design="as_written", seed=3)
@@ -95,3 +95,29 @@ def test_shared_work_is_done_once_and_charged_to_every_user(monkeypatch):
     first, second = memo.timed(lambda: spend(1, "a", "a")), memo.timed(lambda: spend(2, "a", "b"))
     assert (first[0], sum(first[1].values())) == ([1, 1], 11)
     assert (second[0], sum(second[1].values())) == ([1, 2], 22)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_loadings_at_any_ranks(method):
+    fit = estimate_ranks(Y, method)
+    same = estimate_loadings(Y, fit.r, fit.c, method)
+    assert_allclose(same.row_loadings @ same.row_loadings.T, fit.row_loadings @ fit.row_loadings.T, atol=0.02)
+    for r, c in (0, 0), (1, 1), (7, 2):
+        with warnings.catch_warnings(action="ignore"):  # past the true rank, an iteration need not settle
+            held = estimate_loadings(Y, r, c, method)
+        assert (held.r, held.c, held.factors.shape) == (r, c, (80, r, c))
+        assert_allclose(held.row_loadings.T @ held.row_loadings, np.eye(r), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((11, 2), "r must be .* from 0 to 10"),
+        ((2, 1.5), "c must be"),
+        ((0, 2), "both to 0"),
+        ((10, 2, "whitened"), "below"),
+    ],
+)
+def test_ranks_that_cannot_be_fitted(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        estimate_loadings(Y, *arguments)

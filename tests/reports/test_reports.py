@@ -1,28 +1,14 @@
 import math
-import os
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import TINY
+from helpers import TINY, compile_latex, needs_latex
 from scipy.stats import fisher_exact
 
 from reports import _agreement, _comparison, _summary, _text
 from reports._study_data import PAPER_COLUMNS, StudyData
-
-needs_latex = pytest.mark.skipif(not (shutil.which("pdflatex") or os.environ.get("CI")), reason="no pdflatex")
-
-
-def compile_latex(folder):
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "tables.tex"]
-    log = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace").stdout
-    assert "Output written" in log, log
-    assert "Overfull" not in log, log
-    assert "too large" not in log, log
-    return log
 
 
 def test_the_summary_counts_failures_in_the_denominator():

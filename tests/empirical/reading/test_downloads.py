@@ -37,7 +37,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.fixture(autouse=True)
-def scratch(monkeypatch, tmp_path):
+def scratch(monkeypatch, tmp_path, undrawn):
     monkeypatch.chdir(tmp_path)
 
 

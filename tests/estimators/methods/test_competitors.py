@@ -58,3 +58,17 @@ def test_the_information_criterion_follows_the_units_and_may_find_nothing():
     small, large = (estimate_ranks(y * unit, "iTIPUP", criterion="ic") for unit in (1e-120, 1e120))
     assert (small.r, small.c, small.factors.shape) == (0, 0, (100, 0, 0))
     assert (large.r, large.c) == (6, 6)
+
+
+@pytest.mark.filterwarnings("ignore::estimators.RankWarning")
+def test_skipping_the_turns_of_a_cycle_changes_no_answer(monkeypatch):
+    panels = [generate_panel(40, 8, 8, a=0.1, delta=0.5, omega=0.5, replicate=i) for i in range(30)]
+
+    def answers():
+        fits = [estimate_ranks(y, "iTIPUP", max_iter=limit) for y in panels for limit in (59, 60)]
+        return [(fit.r, fit.c, fit.converged) for fit in fits]
+
+    skipping = answers()
+    monkeypatch.setattr("estimators.methods._unfolding._period", lambda *_: 0)
+    assert skipping == answers()
+    assert skipping[::2] != skipping[1::2]  # some do cycle

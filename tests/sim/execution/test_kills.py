@@ -8,6 +8,8 @@ import psutil
 import pytest
 from helpers import COMMAND, TINY, blocks, estimates, snapshot, wait_until
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 GATED = """
 import os, pathlib, time
 

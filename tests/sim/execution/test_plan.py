@@ -10,7 +10,8 @@ from conf import cores
 from estimators import InputError
 from sim.execution import _resources
 from sim.execution._commands import ranges
-from sim.execution._plan import cost, layout
+from sim.execution._plan import layout
+from sim.execution._work import cost
 from sim.study._study import Study
 
 PAPER = Study(

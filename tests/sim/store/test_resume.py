@@ -11,6 +11,8 @@ from helpers import DATA, TINY, blocks, estimates, snapshot, spawn
 from estimators import estimate_ranks
 from sim import generate_panel, load_estimates
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
@@ -166,3 +168,14 @@ def test_the_released_format_still_opens_whole(cli):
     assert "Nothing to compute" in cli(*command, "output=o").out
     cli(*command, "output=fresh")
     assert estimates("o") == estimates("fresh")
+
+
+def test_a_metric_is_added_to_the_released_format_with_no_estimate_computed_again(cli):
+    shutil.copytree(DATA / "format-1", "o")
+    before = blocks("o")
+    assert (
+        "Computing 8 metric values"
+        in cli(*TINY, "replicates=4", "methods=[SR]", "metrics=[signal_error]", "output=o").out
+    )
+    assert blocks("o") == before
+    assert set(pd.read_csv("o/metrics.csv").replicates) == {4}

@@ -10,6 +10,8 @@ from helpers import ROOT, TINY, estimates, spawn
 
 from sim import load_estimates
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 SOURCE = """
 from own_helper import shift
 LIMIT = 0.0
