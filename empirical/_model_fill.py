@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from estimators._siblings import Array, HeldOut, Options, Pair, Panel, fit_method, fit_observed, shrinkage
+from estimators import InputError
+from estimators._siblings import Array, HeldOut, Options, Pair, Panel, check_shape, fit_method, fit_observed, shrinkage
 from reports import progress
 
 _ROUNDS = 6
@@ -33,24 +34,52 @@ def _refill(y: Array, observed: NDArray[np.bool_], ranks: Pair) -> Array:
     return y
 
 
+def _best_predicting(y: Array, observed: NDArray[np.bool_], search: Options) -> tuple[Array, Pair]:
+    """Fill at the pair that best predicts held-out observed entries, and choose again, until that pair stands."""
+    max_ranks, tried = search.max_ranks((y.shape[1], y.shape[2])), [(0, 0)]
+    with progress(_ROUNDS, "Filling") as advance:
+        while len(tried) <= _ROUNDS and tried[-1] not in tried[:-1]:
+            ranks = HeldOut(_centred(y), search.folds, observed.transpose(1, 2, 0)).search(max_ranks)
+            if ranks != tried[-1]:
+                y = _refill(y, observed, ranks)
+            tried.append(ranks)
+            advance(1)
+    return y, tried[-1]
+
+
+def _count(y: Array, method: str, search: Options) -> Pair:
+    panel = _centred(y)
+    check_shape(method, search, panel.n, panel.dims)
+    row, column = fit_method(panel, method, search).sides
+    return row.rank, column.rank
+
+
+def _without_noise(y: Array, observed: NDArray[np.bool_], best: Pair, search: Options) -> tuple[Array, Pair]:
+    """Prediction counts correlated noise, and a fill with that in it would make it look like factors.
+
+    So fill with the plainest factors alone, and add as many of the others as `whitened_het` then still finds.
+    """
+    try:
+        r, c = np.minimum(_count(y, "projected", search), best).tolist()
+        if (r, c) == best:
+            return y, best
+        cautious = _refill(y, observed, (r, c))
+        r, c = np.clip(_count(cautious, "whitened_het", search), (r, c), best).tolist()
+    except InputError:  # the panel is too small for that
+        return y, best
+    return _refill(cautious, observed, (r, c)), (r, c)
+
+
 def fill_from_model(y: Array, observed: NDArray[np.bool_], standardize: bool, search: Options) -> tuple[Array, Pair]:
     """`y` has its holes filled with the series' means. Returns it with better ones, and the ranks that gave them.
 
-    Too many factors in the fill would be counted by the methods, and too few would distort the loadings. So the ranks
-    are those that best predict held-out observed entries, and are chosen again after each fill until they stand.
+    Too many factors in the fill would be counted by the methods, and too few would distort the loadings.
     """
     deviations = np.abs(y - y.mean(axis=0)).max(axis=0)
-    scale = np.where(deviations > 0, y.std(axis=0), 1.0) if standardize else deviations.max() or 1.0
-    max_ranks = search.max_ranks((y.shape[1], y.shape[2]))
-    filled, tried = y / scale, [(0, 0)]
-    with threadpool_limits(1), progress(_ROUNDS, "Filling") as advance:
-        while len(tried) <= _ROUNDS and deviations.any():
-            ranks = HeldOut(_centred(filled), search.folds, observed.transpose(1, 2, 0)).search(max_ranks)
-            if ranks == tried[-1]:
-                break
-            filled = _refill(filled, observed, ranks)
-            tried.append(ranks)
-            advance(1)
-            if ranks in tried[:-1]:
-                break
-    return np.where(observed, y, filled * scale), tried[-1]
+    if not deviations.any():
+        return y, (0, 0)
+    scale = np.where(deviations > 0, y.std(axis=0), 1.0) if standardize else deviations.max()
+    with threadpool_limits(1):
+        filled, ranks = _best_predicting(y / scale, observed, search)
+        filled, ranks = _without_noise(filled, observed, ranks, search)
+    return np.where(observed, y, filled * scale), ranks

@@ -77,7 +77,7 @@ def _filled(panel: LabelledPanel, source: Source, search: Options) -> tuple[Labe
         raise InputError("\n".join([*lines, "Or narrow data.start and data.end, or choose another way."]))
     if how == "model":
         values, (r, c) = fill_from_model(values, ~missing, source.standardize, search)
-        way = f"filled from a factor model with (r, c) = ({r}, {c}), the pair that best predicts the observed entries"
+        way = f"filled from a factor model with (r, c) = ({r}, {c}), chosen from the observed entries"
     else:
         way = _FILLS[how]
     share = f"{missing.mean():.1%}" if missing.mean() >= 0.001 else "Under 0.1%"
