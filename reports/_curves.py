@@ -37,8 +37,16 @@ def _panels(data: StudyData, levels: pd.DataFrame, axis: str) -> pd.Series:
     if partner and (axis in _PARTNER or partner in others):
         others[partner] = data.entries[partner].map(level)
         # Where the two rise together, as in 10 x 10 and 20 x 20, they make one line.
-        together = others[partner].groupby([levels.scenario, x]).transform("nunique") == 1
-        others[partner] = others[partner].mask(together, level(None))
+        together = (
+            others[partner]
+            .groupby([levels.scenario, x])
+            .transform("nunique")
+            .eq(1)
+            .groupby(levels.scenario)
+            .transform("all")
+        )
+        moves = others[partner].groupby(levels.scenario).transform("nunique") > 1
+        others[partner] = others[partner].mask(together & moves, level(None))
     titles = names(others, varying(others))[x.notna()]
     return titles[x[x.notna()].groupby(titles).transform("nunique") > 1]
 
@@ -77,7 +85,7 @@ def _draw(files: Files, name: str, rows: pd.DataFrame, axis: str, quantity: str,
         panes = drawing.subplots(down, across, sharey=True, squeeze=False).ravel()
         for axes, (title, part) in zip(panes, rows.groupby("panel", sort=False), strict=False):
             _draw_panel(axes, part, methods)
-            axes.set_title(textwrap.fill(str(title), 40), fontsize=8)
+            axes.set_title(textwrap.fill(str(title).replace(" = ", "\xa0=\xa0"), 46), fontsize=8)
             axes.set_xlabel(axis)
         for axes in panes[count:]:
             axes.remove()

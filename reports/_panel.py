@@ -25,7 +25,7 @@ _HELD_OUT = (
 )
 _BREADTH = (
     "Share is that of the panel's sum of squares; the row factors and the column factors each divide up the same "
-    "total. Breadth is 1 / (sum of the loadings to the fourth): how many rows or columns that the factor spans in "
+    "total. Breadth is 1 / (sum of the loadings to the fourth): how many rows or columns the factor spans in "
     "effect. Random loadings span a third to a half of them. One marked narrow spans under a sixth, and may be the "
     "shared noise of a few series. Varimax makes factors as narrow as it can, so it uncovers those."
 )

@@ -34,7 +34,13 @@ def _recommendation(data: PanelData) -> str:
     pair = f"(r, c) = {pair_text(verdict.recommended)}" + ("" if any(verdict.recommended) else ", no factors")
     if verdict.doubt:
         return f"Recommended: {pair}, the smallest pair that predicts about as well as any."
-    return f"Recommended: {pair}, the count of {verdict.first_choice}, which is the most often right in simulations."
+    text = f"Recommended: {pair}, the count of {verdict.first_choice}, which is the most often right in simulations."
+    if "bootstrap" in data.tables:
+        resampled = data.tables["bootstrap"].dropna().set_index(["estimator", "r", "c"]).frequency
+        share = resampled.get((verdict.first_choice, *verdict.recommended), 0)
+        doubt = ", so these data do not settle it" if share < 0.5 else ""
+        text += f" It recurs in {share:.0%} of resamples{doubt}."
+    return text
 
 
 def _prediction(data: PanelData) -> list[str]:
@@ -50,8 +56,8 @@ def _prediction(data: PanelData) -> list[str]:
     r2 = scores.r2.get(verdict.recommended)
     if r2 is not None and r2 < scores.r2[verdict.best] - scores.se[verdict.best] - 1e-10:
         caution += (
-            f" The recommended pair reaches only {r2:.3f}, so there is more structure than it counts: to predict or "
-            f"to describe the data, prefer {pair_text(verdict.within)}."
+            f" The recommended pair has only the factors that stand clear of the rest, and reaches {r2:.3f}. "
+            f"If prediction is the aim, use {pair_text(verdict.within)}."
         )
     if verdict.on_edge:
         caution += f" The best {' and '.join(verdict.on_edge)} rank is the largest tried; estimator.max_rank sets that."

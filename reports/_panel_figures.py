@@ -146,7 +146,8 @@ def holdout_figure(files: Files, data: PanelData) -> None:
         if all(verdict.best):
             corner = (verdict.best[1] - 0.5, verdict.best[0] - 0.5)
             axes.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor="C3", linewidth=2))
-        axes.set(xlabel="Column rank c", ylabel="Row rank r", title="Held-out R²; the best is framed")
+        axes.set(xlabel="Column rank c", ylabel="Row rank r")
+        axes.set_title("Held-out R²; the best is framed", loc="left")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(15, integer=True, min_n_ticks=1))
         drawing.colorbar(

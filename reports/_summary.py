@@ -58,14 +58,22 @@ def jointly(data: StudyData) -> pd.DataFrame:
     return table.assign(seconds=data.estimates.seconds.groupby(data.estimates.entry).mean())
 
 
+def _methods(rows: pd.DataFrame) -> str:
+    """What each label stands for, where it is not just a method's name. Options that all share are said once."""
+    methods = dict(zip(rows.estimator, rows.method, strict=True))
+    options = {method.removeprefix(label) for label, method in methods.items()}
+    if len(methods) > 1 and len(options) == 1 and (shared := options.pop()).startswith("("):
+        return f"all with {shared[1:-1]}"
+    return "; ".join(f"{label} is {method}" for label, method in methods.items() if label != method)
+
+
 def provenance(rows: pd.DataFrame) -> list[str]:
     """What made these rows of a summary, and what they lack."""
     low, high = rows.requested.min(), rows.requested.max()
     count = low if low == high else f"{low} to {high}"
     lines = [f"Design: {'; '.join(rows.design.unique())}. Seed {rows.seed.iloc[0]}, {count} replicates."]
-    special = rows[rows.estimator != rows.method].drop_duplicates("estimator")
-    if len(special):
-        lines.append("Methods: " + "; ".join(special.estimator + " is " + special.method) + ".")
+    if methods := _methods(rows):
+        lines.append(f"Methods: {methods}.")
     if rows.missing.any():
         done = 1000 * rows.replicates.sum() // rows.requested.sum() / 10
         lines.append(f"UNFINISHED: {done}% of the results are in, and the frequencies are of those alone.")

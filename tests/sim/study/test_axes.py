@@ -86,7 +86,7 @@ def test_curves_show_the_summary():
     study = tiny(grid={"n": [30, 60, 240]}, methods=["SR", "projected"], metrics=["row_space_error"])
     for name, frame, column in (("accuracy", study.both_ranks, "x"), ("row_space_error", study.metrics, "mean")):
         panes = study.figures[f"{name}_by_n"].axes
-        assert [axes.get_title() for axes in panes] == ["(p,q) = (8,10)", "(p,q) = (12,8)"]
+        assert [axes.get_title().replace("\xa0", " ") for axes in panes] == ["(p,q) = (8,10)", "(p,q) = (12,8)"]
         line = next(line for line in panes[1].lines if line.get_label() == "projected")
         expected = frame.query("p == 12 and estimator == 'projected'")
         np.testing.assert_allclose(line.get_xydata(), expected[["n", column]])
