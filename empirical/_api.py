@@ -75,6 +75,8 @@ def analyse(source: Any = None, /, **keys: Any) -> "Analysis":
             source, config = None, source
         else:
             config = configured("estimate", {f"data.{k}" if k in _DATA_KEYS else k: v for k, v in keys.items()})
+        if config.values["timeout"]:
+            raise InputError("timeout applies to studies alone. Leave it out.")
         values = config.take(field.name for field in dataclasses.fields(Settings))
         methods = [values["methods"]] if callable(values["methods"]) else values["methods"]
         if isinstance(methods, list):

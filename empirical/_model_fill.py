@@ -78,7 +78,9 @@ def fill_from_model(y: Array, observed: NDArray[np.bool_], standardize: bool, se
     deviations = np.abs(y - y.mean(axis=0)).max(axis=0)
     if not deviations.any():
         return y, (0, 0)
-    scale = np.where(deviations > 0, y.std(axis=0), 1.0) if standardize else deviations.max()
+    scale = deviations.max()  # so that squares stay in range
+    if standardize:
+        scale = scale * np.where(deviations > 0, (y / scale).std(axis=0), 1.0)
     with threadpool_limits(1):
         filled, ranks = _best_predicting(y / scale, observed, search)
         filled, ranks = _without_noise(filled, observed, ranks, search)

@@ -1,6 +1,5 @@
 """The public functions. A keyword is the configuration key of the same name: see docs/configuration.md."""
 
-import dataclasses
 import tempfile
 import warnings
 from os import PathLike
@@ -131,12 +130,17 @@ def load_estimates(output: str | PathLike[str]) -> "pd.DataFrame":
     return data.each_estimate()
 
 
+def _essence(study: Study) -> dict[str, Any]:
+    """Other tables, or an edit to a user's function, make no other study."""
+    return {key: value for key, value in study.as_dict().items() if key not in ("sources", "tables", "curves")}
+
+
 def _begin(call: Call, store: Store, request: Request, notes: list[str], register: bool) -> None:
     """The first writes of a task, made only once everything has been read and checked."""
     for note in notes:
         warn(note)
     for old in _records.register(store, request) if register else ():
-        if dataclasses.replace(old.study, tables=request.study.tables, curves=request.study.curves) != request.study:
+        if _essence(old.study) != _essence(request.study):
             warn(
                 f"This study displaces another ({old.study.name}, stored={old.id}) as that of {store.output}. Its "
                 f"results are kept. To go on with that one:\n  {continuation(store, old)}"

@@ -1,7 +1,6 @@
 """Turn the Python callables in a configuration into entries that a study record can hold."""
 
 import functools
-import math
 import secrets
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -27,8 +26,8 @@ def _is_json(value: Any) -> bool:
     if type(value) is list:
         return all(map(_is_json, value))
     if type(value) is dict:
-        return all(type(key) is str and _is_json(item) for key, item in value.items())
-    return type(value) in (type(None), bool, int, str) or (type(value) is float and not math.isnan(value))
+        return all(type(key) in (str, int) and _is_json(item) for key, item in value.items())
+    return type(value) in (type(None), bool, int, float, str)
 
 
 def _payload(function: Any, modules: Iterable[str]) -> bytes | None:

@@ -10,6 +10,8 @@ from helpers import DATA, TINY, blocks, estimates, snapshot, spawn
 
 from estimators import estimate_ranks
 from sim import generate_panel, load_estimates
+from sim.store._blocks import Store
+from sim.store._records import Request, current
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
@@ -160,6 +162,8 @@ def test_the_released_format_still_opens_whole(cli):
     shutil.copytree(DATA / "format-1", "o")
     released = pd.read_csv("o/summary.csv")
     assert released.failed.any()
+    (request,) = current(Store(Path("o")))
+    assert Request.of(request.study, request.shards, "").id == request.id
     cli("task=status", "output=o")
     cli("task=report", "output=o")
     pd.testing.assert_frame_equal(pd.read_csv("o/summary.csv")[released.columns], released)
@@ -179,3 +183,14 @@ def test_a_metric_is_added_to_the_released_format_with_no_estimate_computed_agai
     )
     assert blocks("o") == before
     assert set(pd.read_csv("o/metrics.csv").replicates) == {4}
+
+
+def test_format_2_opens_whole(cli):
+    shutil.copytree(DATA / "format-2", "o")
+    released = {name: pd.read_csv(f"o/{name}.csv") for name in ("summary", "metrics")}
+    cli("task=status", "output=o")
+    cli("task=report", "output=o")
+    for name, frame in released.items():
+        pd.testing.assert_frame_equal(pd.read_csv(f"o/{name}.csv")[frame.columns], frame)
+    keys = [*TINY, "grid.shape=[[8,10]]", "+grid.noise_df=[null,3]", "replicates=3", "methods=[SR]"]
+    assert "Nothing to compute" in cli(*keys, "metrics=[row_space_error]", "output=o").out
