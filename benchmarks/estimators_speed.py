@@ -26,7 +26,7 @@ panel = partial(generate_panel, design="as_written")
 
 
 def compare(name: str, ours: partial, other: partial, at_most: float) -> None:
-    rounds = max(5, min(1000, int(5 / sum(medians(ours, other, rounds=1)))))
+    rounds = max(5, min(1000, int(3 / sum(medians(ours, other, rounds=1)))))
     first, second = medians(ours, other, rounds=rounds)
     verdict(f"{name} ({first * 1e3:.1f} against {second * 1e3:.1f} ms)", first / second, at_most=at_most)
 
@@ -45,7 +45,8 @@ def main() -> None:
             "pure noise": panel(*shape, r=0, c=0),
         }
         for name, y in cases.items():
-            whitened, sr = (partial(estimate_ranks, y, method) for method in ("whitened", "SR"))
+            whitened, het, sr = (partial(estimate_ranks, y, method) for method in ("whitened", "whitened_het", "SR"))
+            compare(f"whitened_het over whitened, {shape}, {name}", het, whitened, 2)
             compare(f"whitened over SR, {shape}, {name}", whitened, sr, 3)
     for n, p, q in (LARGE, SMALL):
         long, short = (partial(estimate_ranks, panel(length, p, q)) for length in (10 * n, n))

@@ -12,16 +12,20 @@ template: |
     run-study design=as_written              the model as the paper's text has it
     run-study 'grid.a=[0.3]' 'grid.shape=[[10,30]]' 'grid.n=[100,400]' replicates=500 output=results/mine
     run-study study=quick 'methods=[SR,TIPUP,{label:SR_K5,method:SR,K:5}]'
+    run-study study=quick '+grid.noise_df=[3,5]' 'metrics=[row_space_error]'
+    run-study study=literature               every method on other authors' designs
     run-study --multirun study=quick design=reconstructed,as_written
 
   Clusters and stored results
     run-study task=slurm shard.count=20 slurm.time=00:30:00 slurm.submit=true
     run-study task=status output=results/mine
     run-study task=report output=results/mine
+    run-study study=quick retry=true         computes its failed results again
     run-study task=replay output=results/mine replay.cell=2 replay.replicate=17
 
   Your own data
     run-study task=estimate data.path=returns.csv 'data.shape=[10,10]'
+    run-study task=estimate data.path=pwt.dta data.start=1990 data.missing=model
     run-study task=estimate data=paper       downloads the paper's example
 
   Choices (group=choice)
