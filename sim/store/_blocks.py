@@ -117,7 +117,8 @@ class Store:
     """The `store/` of an output folder. Opening and reading it write nothing."""
 
     def __init__(self, output: Path) -> None:
-        self.output, self.root = output, output / "store"
+        self.output = output
+        self.root = output.absolute() / "store"  # workers outlive a call, and do not follow a change of folder
         self.damaged: list[Path] = []
         if output.exists() and not output.is_dir():
             raise InputError(f"output={output} is a file. Name a folder.")

@@ -49,6 +49,13 @@ def test_without_output_nothing_is_left_and_nothing_is_changed():
     assert "| SR" in study._repr_markdown_()
 
 
+def test_workers_follow_a_change_of_folder(monkeypatch):
+    tiny(n_jobs=2, output="o")
+    Path("elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    assert len(tiny(n_jobs=2, output="o").estimates) == 144
+
+
 def test_inside_a_hydra_program(folder):
     Path("config.yaml").write_text("grid: {n: [30]}\n")
     with hydra.initialize_config_dir(str(folder), version_base="1.2"):
