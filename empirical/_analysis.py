@@ -105,6 +105,8 @@ def _rss_table(panel: Panel, ranks: pd.DataFrame, settings: Settings) -> pd.Data
 def analyse_panel(prepared: Prepared, candidates: list[Candidate], settings: Settings) -> PanelData:
     data, options, workers = prepared.panel, settings.estimator.options, settings.n_jobs or cores()
     panel = prepare(as_array(data.values), demean=False)
+    if not prepared.observed.all():
+        panel = dataclasses.replace(panel, observed=prepared.observed.transpose(1, 2, 0))
     if settings.loadings_at and np.greater(settings.loadings_at, panel.dims).any():
         raise InputError("loadings_at={} does not fit a {} x {} panel.".format(list(settings.loadings_at), *panel.dims))
     papers = [candidate.entry for candidate in candidates if candidate.entry.method in PAPER_METHODS]
@@ -114,7 +116,7 @@ def analyse_panel(prepared: Prepared, candidates: list[Candidate], settings: Set
         fits = {each.entry.label: found.fit for each, found in zip(candidates, answers, strict=True) if found.fit}
         ranks = _ranks_table(candidates, answers)
         tests = p_values(panel, papers, fits, settings.permutations, settings.seed, workers)
-        scores = held_out(panel, prepared.observed, settings.cv.folds, options.max_ranks(panel.dims))
+        scores = held_out(panel, settings.cv.folds, options.max_ranks(panel.dims))
         holdout, choice = holdout_table(scores), first_choice(candidates, settings)
         verdict = _verdict(holdout, choice, panel, settings)
         tables = {
@@ -133,6 +135,4 @@ def analyse_panel(prepared: Prepared, candidates: list[Candidate], settings: Set
         if all(pair := settings.loadings_at or verdict.recommended):
             names = ("factor_summary", "chosen_loadings", "chosen_factors")
             tables |= dict(zip(names, factors_at(data, panel, pair), strict=True))
-    return PanelData(
-        tables, verdict, list(data.notes), list(data.warnings), settings.cv.folds, prepared.observed.all().item()
-    )
+    return PanelData(tables, verdict, list(data.notes), list(data.warnings), settings.cv.folds, panel.observed is None)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from estimators._siblings import Array, HeldOut, Pair, Panel, size
 from reports import progress
@@ -28,11 +27,10 @@ def standard_error(losses: Array, totals: Array) -> float:
     return float(np.sqrt(max(0.0, long_run_variance(influence)) / len(losses)))
 
 
-def held_out(panel: Panel, observed: NDArray[np.bool_], folds: int, max_ranks: tuple[int, ...]) -> HeldOut:
+def held_out(panel: Panel, folds: int, max_ranks: tuple[int, ...]) -> HeldOut:
     """Every pair up to (15, 15), or fewer for a large or incomplete panel; and more, if the best is near the edge."""
-    is_complete = bool(observed.all())
-    scores = HeldOut(panel, folds, None if is_complete else observed.transpose(1, 2, 0))
-    at_least = min(_WIDEST if is_complete else 6, int(np.sqrt(_MOST_WORK / panel.data.size)))
+    scores = HeldOut(panel, folds)
+    at_least = min(_WIDEST if panel.observed is None else 6, int(np.sqrt(_MOST_WORK / panel.data.size)))
     with progress(np.prod(np.minimum(max_ranks, max(at_least, 3))).item(), "Held-out prediction") as advance:
         scores.search(max_ranks, at_least, advance)
     return scores

@@ -39,7 +39,9 @@ def _best_predicting(y: Array, observed: NDArray[np.bool_], search: Options) -> 
     max_ranks, tried = search.max_ranks((y.shape[1], y.shape[2])), [(0, 0)]
     with progress(_ROUNDS, "Filling") as advance:
         while len(tried) <= _ROUNDS and tried[-1] not in tried[:-1]:
-            ranks = HeldOut(_centred(y), search.folds, observed.transpose(1, 2, 0)).search(max_ranks)
+            ranks = HeldOut(Panel(_centred(y).data, observed=observed.transpose(1, 2, 0)), search.folds).search(
+                max_ranks
+            )
             if ranks != tried[-1]:
                 y = _refill(y, observed, ranks)
             tried.append(ranks)

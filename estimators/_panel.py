@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from estimators._kernels import square_product, three_lag_products
 from estimators._linalg import lag_product, pieces, slices, spectrum
@@ -31,6 +31,7 @@ class Panel:
     exponent: int = 0
     segments: tuple[int, ...] = ()
     is_compiled: bool = False
+    observed: NDArray[np.bool_] | None = None  # like `data`, and False where a value was filled in
     memo: Memo = field(default_factory=Memo)
 
     @property

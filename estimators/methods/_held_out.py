@@ -5,7 +5,6 @@ import itertools
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from estimators._linalg import lag_product, pieces, project, slices, spectrum
 from estimators._options import Options
@@ -27,9 +26,9 @@ def _weights(leverage: Array) -> Array:
 class _Fold:
     """A stretch of time, and `projected`'s loadings from all the rest. `totals` are the whole panel's moments."""
 
-    def __init__(self, panel: Panel, times: slice, totals: list[Array], observed: NDArray[np.bool_] | None) -> None:
+    def __init__(self, panel: Panel, times: slice, totals: list[Array]) -> None:
         self._y = np.ascontiguousarray(panel.data[..., times])
-        self._observed = None if observed is None else observed[..., times]
+        self._observed = None if panel.observed is None else panel.observed[..., times]
         self._training = [part for part in (panel.data[..., : times.start], panel.data[..., times.stop :]) if part.size]
         self._axes = [spectrum(totals[side] - lag_product(slices(self._y, side), 0))[1] for side in SIDES]
         self._moments: list[list[Array]] = [[], []]  # by side: along each leading axis of the other side
@@ -66,13 +65,13 @@ class _Fold:
 
 
 class HeldOut:
-    """`losses` has the squared errors by time point for each pair tried. With `observed`, only those entries count."""
+    """`losses` has the squared errors by time point for each pair tried. Only observed entries count."""
 
-    def __init__(self, panel: Panel, folds: int, observed: NDArray[np.bool_] | None = None) -> None:
+    def __init__(self, panel: Panel, folds: int) -> None:
         totals = [lag_product(panel.slices(side), 0) for side in SIDES]
         stretches = np.array_split(np.arange(panel.n), min(folds, panel.n))
-        self._folds = [_Fold(panel, slice(times[0], times[-1] + 1), totals, observed) for times in stretches]
-        known = panel.data if observed is None else panel.data * observed
+        self._folds = [_Fold(panel, slice(times[0], times[-1] + 1), totals) for times in stretches]
+        known = panel.data if panel.observed is None else panel.data * panel.observed
         self.losses: dict[Pair, Array] = {(0, 0): np.einsum("ijt,ijt->t", known, known)}
 
     def r2(self, pair: Pair) -> float:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from estimators import estimate_loadings, estimate_ranks
-from estimators._panel import prepare
+from estimators._panel import Panel, prepare
 from estimators.methods._held_out import HeldOut
 from estimators.methods._partly_observed import fit_observed
 from sim import generate_panel
@@ -53,7 +53,7 @@ def test_only_observed_entries_are_scored():
     changed[:8][~observed[:8]] = 50  # in the first fold, whose loadings come from the others
     losses = []
     for each in (y, changed):
-        scores = HeldOut(prepare(each, False), 5, observed.transpose(1, 2, 0))
+        scores = HeldOut(Panel(prepare(each, False).data, observed=observed.transpose(1, 2, 0)), 5)
         scores.search((2, 2))
         losses.append([scores.losses[pair][:8] for pair in ((0, 0), (2, 2))])
     assert_allclose(*losses)
