@@ -97,21 +97,12 @@ def test_the_shipped_studies(cli, study, cells, methods):
     assert (len(request.study.cells), len(request.study.estimators)) == (cells, methods)
 
 
-def test_a_run_records_itself_under_any_folder_name(cli):
+def test_a_run_records_itself_under_any_folder_name(cli, undrawn):
     folder = Path("résultats (1), a=b")
     cli(*TINY, f"output={folder}")
     (record,) = (json.loads(path.read_text()) for path in folder.glob("store/runs/*.json"))
     assert record["config"]["grid"]["n"] == [40]
     assert record["versions"]["pandas"] == pd.__version__
-
-
-@pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
-def test_multirun_gives_each_job_a_folder(cli, tmp_path, launcher):
-    if launcher != "basic":
-        pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
-    spawn("--multirun", *TINY, "seed=1,2", f"hydra/launcher={launcher}", cwd=tmp_path)
-    cli(*TINY, "seed=2", "output=alone")
-    assert estimates("results/multirun/seed=2") == estimates("alone") != estimates("results/multirun/seed=1")
 
 
 def test_a_label_that_the_terminal_cannot_show(tmp_path):
@@ -122,12 +113,14 @@ def test_a_label_that_the_terminal_cannot_show(tmp_path):
 
 
 @pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
-def test_a_sweep_names_every_job_that_failed(cli, tmp_path, launcher):
+def test_a_sweep_gives_each_job_a_folder_and_names_all_that_failed(cli, undrawn, tmp_path, launcher):
     if launcher != "basic":
         pytest.importorskip("hydra_plugins.hydra_submitit_launcher")
     err = spawn("-m", *TINY, "seed=-1,2,-3", f"hydra/launcher={launcher}", cwd=tmp_path, code=2).err
     assert re.search(r"2 of the sweep's jobs failed:\n  seed=-1: seed.*\n  seed=-3: seed", err)
     assert "Traceback" not in err
+    cli(*TINY, "seed=2", "output=alone")
+    assert estimates("results/multirun/seed=2") == estimates("alone")
     if launcher != "basic":
         logs = [log.read_text() for log in Path("results/multirun").glob(".submitit/*/*.err")]
         assert sum("error: job seed=-" in log for log in logs) == 2

@@ -101,7 +101,7 @@ def test_the_whole_analysis_with_every_method(cli):
         assert Path(f"o/{figure}.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_no_factors_is_an_answer(cli):
+def test_no_factors_is_an_answer(cli, undrawn):
     np.save("noise.npy", generate_panel(100, 6, 6, r=0, c=0))
     cli("task=estimate", "data.path=noise.npy", "methods=[whitened]")
     assert pd.read_csv("results/estimate/ranks.csv")[["r", "c"]].to_numpy().tolist() == [[0, 0]]

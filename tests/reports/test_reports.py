@@ -61,7 +61,7 @@ def test_the_papers_grid_gives_six_pages_and_the_whole_comparison(cli):
 
 
 @needs_latex
-def test_awkward_labels_and_a_long_grid_still_fit(cli):
+def test_awkward_labels_and_a_long_grid_still_fit(cli, undrawn):
     labels = [r"a\input{x}&%$#_^~ b", 'é ß 中 <b>|[x]`"', "W" * 40, "$x"[::-1]]
     methods = ",".join(f"{{method:SR,label:'{label}'}}" for label in labels)
     cli(*TINY, "output=o", f"methods=[{methods}]", "replicates=1", f"grid.n={list(range(20, 60))}")

@@ -4,7 +4,7 @@ defaults:
 
 name: mine
 grid:
-  noise_case: [1]
+  noise_case: null  # the generator has no use for it
 methods:
   - SR
   - {label: SR_K5, method: SR, K: 5}

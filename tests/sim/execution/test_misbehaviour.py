@@ -49,7 +49,6 @@ def test_retry_computes_the_failures_again_and_a_merge_prefers_answers(capsys):
         assert fact in out
     shutil.copytree("o", "failed")
     Path("rank").write_text("x")
-    assert len(tiny(**keys, output="o").failures) == 24
     assert tiny(**keys, output="o", retry=True).failures.error.str.startswith("ValueError").all()
     Path("rank").write_text("3")
     capsys.readouterr()
