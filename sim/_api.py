@@ -137,7 +137,7 @@ def _essence(study: Study) -> dict[str, Any]:
 
 def _begin(call: Call, store: Store, request: Request, notes: list[str], register: bool) -> None:
     """The first writes of a task, made only once everything has been read and checked."""
-    for note in notes:
+    for note in dict.fromkeys(notes):
         warn(note)
     for old in _records.register(store, request) if register else ():
         if _essence(old.study) != _essence(request.study):
