@@ -39,6 +39,7 @@ def _curve(axes: Axes, curve: pd.DataFrame, title: str) -> None:
         axes.axhline(1, color="0.5", linestyle="--", linewidth=0.8)
     if heights.min() > 0 and heights.max() > 100 * heights.min():
         axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")  # the default is written as maths, which our figures do not parse
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.margins(0.1)
     axes.set_title(f"{title} (ratio infinite)" if len(finite) < len(curve) else title)

@@ -59,7 +59,10 @@ def test_the_report_opens_with_the_answer(cli):
     assert np.prod(found.within_one_se) == (close.r * close.c).min()
     assert_allclose(found.bootstrap.groupby("estimator").frequency.sum(), 1)
     assert found.bootstrap.query("estimator == 'whitened_het'").iloc[0][["r", "c"]].tolist() == [2, 3]
-    assert {"holdout", "chosen_loadings", "chosen_factors"} <= found.figures.keys()
+    figures = found.figures
+    assert {"holdout", "chosen_loadings", "chosen_factors"} <= figures.keys()
+    logarithmic = [axes for axes in figures["ratios_two_step"].axes if axes.get_yscale() == "log"]
+    assert "100" in [label.get_text() for label in logarithmic[0].get_yticklabels()]
 
 
 def test_noise_has_no_factors_and_no_serial_correlation():
