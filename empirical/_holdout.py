@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from estimators._siblings import Array, HeldOut, Pair, Panel, size
+from estimators._siblings import Array, HeldOut, Pair, Panel
 from reports import progress
 
 _WIDEST = 15
@@ -46,4 +46,4 @@ def holdout_table(scores: HeldOut) -> pd.DataFrame:
 def smallest_within(r2: "pd.Series[float]", slack: float) -> Pair:
     """The pair with the fewest factors rc whose R^2 is within `slack` of the highest; of equals, the better."""
     close = [(int(r), int(c)) for r, c in r2.index[r2 >= r2.max() - slack - 1e-10]]
-    return min(close, key=lambda pair: (size(pair)[0], -r2[pair]))
+    return min(close, key=lambda pair: (pair[0] * pair[1], -r2[pair]))

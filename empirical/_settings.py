@@ -3,18 +3,16 @@
 import dataclasses
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 from pydantic.dataclasses import dataclass
 
-from empirical.reading import ReadOptions
+from empirical.reading import CHECKED, Count, ReadOptions
 from estimators._siblings import CommonOptions
 
-_STRICT = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
-_Count = Annotated[int, Field(strict=True, ge=1)]
 _Whole = Annotated[int, Field(strict=True, ge=0)]
 
 
-@dataclass(frozen=True, config=_STRICT)
+@dataclass(frozen=True, config=CHECKED)
 class Source(ReadOptions):
     missing: Literal["refuse", "drop", "mean", "zero", "previous", "interpolate", "model"] = "refuse"
     demean: bool = True
@@ -22,14 +20,14 @@ class Source(ReadOptions):
     difference: bool = False
 
 
-@dataclass(frozen=True, config=_STRICT)
+@dataclass(frozen=True, config=CHECKED)
 class CrossValidation:
     folds: Annotated[int, Field(strict=True, ge=2, le=1000)] = 5
-    pairs: list[tuple[_Count, _Count]] = dataclasses.field(default_factory=list)
+    pairs: list[tuple[Count, Count]] = dataclasses.field(default_factory=list)
     loadings: Literal["one_step", "two_step"] = "one_step"
 
 
-@dataclass(frozen=True, config=_STRICT)
+@dataclass(frozen=True, config=CHECKED)
 class Settings:
     data: Source
     cv: CrossValidation
@@ -38,7 +36,7 @@ class Settings:
     seed: _Whole
     permutations: Annotated[_Whole, Field(le=100_000)]
     bootstrap: Annotated[_Whole, Field(le=100_000)]
-    loadings_at: tuple[_Count, _Count] | None
+    loadings_at: tuple[Count, Count] | None
     output: Annotated[str, Field(min_length=1)] | None
-    n_jobs: Annotated[_Count, Field(le=1024)] | None
+    n_jobs: Annotated[Count, Field(le=1024)] | None
     plugin_path: str

@@ -10,6 +10,7 @@ from estimators._options import Options
 from estimators._types import InputError
 from estimators.methods._table import METHODS, lookup, options_for
 
+LIVE = "<python>."  # begins the `_target_` of a function that exists only in the program that passed it
 # Methods added after `whitened` reserve no label, since users' functions may already bear their names.
 RESERVED_LABELS = METHODS[: METHODS.index("whitened") + 1]
 
@@ -125,7 +126,7 @@ def own_options(entry: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def described(target: Any, options: Mapping[str, Any]) -> str:
-    name = target.removeprefix("<python>.") if isinstance(target, str) else function_name(target)
+    name = target.removeprefix(LIVE) if isinstance(target, str) else function_name(target)
     return f"{name}({listed(options)})" if options else name
 
 

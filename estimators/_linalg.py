@@ -41,6 +41,17 @@ def project(z: Slices, basis: Array) -> Slices:
     return (np.ascontiguousarray(basis.T, z.dtype) @ z.swapaxes(0, 1)).swapaxes(0, 1)
 
 
+def half_fitted(y: Array, left: Array, right: Array) -> Array:
+    """R' Y_t C C' of a (p, q, n) array, as (r, qn). Rows of R times this are those rows of the fitted signal."""
+    (p, q, n), r = y.shape, left.shape[1]
+    return (right @ (right.T @ (left.T @ y.reshape(p, -1)).reshape(r, q, n))).reshape(r, -1)
+
+
+def leverages(left: Array, right: Array) -> Array:
+    """The weight h of each entry in its own fitted value, for orthonormal R and C."""
+    return np.outer((left**2).sum(axis=1), (right**2).sum(axis=1))
+
+
 def spectrum(m: Array) -> tuple[Array, Array]:
     """Eigenvalues and eigenvectors of a positive semi-definite matrix, largest first.
 

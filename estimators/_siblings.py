@@ -3,6 +3,7 @@
 from estimators._api import completed, estimate_panel
 from estimators._compile import compiled
 from estimators._entries import (
+    LIVE,
     RESERVED_LABELS,
     CommonOptions,
     MethodEntry,
@@ -16,17 +17,18 @@ from estimators._entries import (
     unused_name,
     with_labels,
 )
-from estimators._linalg import lag_product, pieces, signed
+from estimators._linalg import pieces, signed
 from estimators._options import Options
 from estimators._own import Answer, OwnFunction, load_function, search_path
 from estimators._panel import MAX_SIDE, Panel, as_array, is_worth_compiling, prepare
 from estimators._types import SIDE_NAMES, SIDES, Array, Fit
-from estimators.methods._held_out import HeldOut, Pair, size
+from estimators.methods._held_out import HeldOut, Pair
 from estimators.methods._partly_observed import fit_observed, shrinkage
 from estimators.methods._table import PAPER_METHODS, REGISTRY, check_shape, fit_method
 from estimators.methods._white_noise import side_statistics
 
 __all__ = [
+    "LIVE",
     "MAX_SIDE",
     "PAPER_METHODS",
     "REGISTRY",
@@ -54,7 +56,6 @@ __all__ = [
     "fit_observed",
     "function_name",
     "is_worth_compiling",
-    "lag_product",
     "listed",
     "load_function",
     "own_options",
@@ -65,7 +66,6 @@ __all__ = [
     "shrinkage",
     "side_statistics",
     "signed",
-    "size",
     "split_entry",
     "unused_name",
     "with_labels",

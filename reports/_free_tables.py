@@ -8,7 +8,6 @@ import pandas as pd
 from reports._latex import Tabular, floats, lines_a_page
 from reports._levels import ABSENT, heading, names
 from reports._study_data import StudyData
-from reports._summary import provenance
 from reports._text import Rendered, document, latex, markdown, markdown_table
 
 _COLUMNS_ACROSS = 6
@@ -41,7 +40,7 @@ def _column_heading(row: dict[str, str], across: list[str]) -> str:
 def arrange(
     data: StudyData, rows: pd.DataFrame, texts: pd.DataFrame, cells: Callable[[pd.DataFrame], list[str]]
 ) -> Iterator[tuple[pd.DataFrame, Table]]:
-    """`rows` of a summary in tables. `texts` has their levels, and `cells` writes the entries of one table."""
+    """`rows` of a summary in tables, still without notes. `texts` has their levels, and `cells` writes the entries."""
     rows, texts = rows.reset_index(drop=True), texts.reset_index(drop=True)
     down, across = layout(data, list(texts))
     titles = names(texts, [axis for axis in texts if axis not in down + across])
@@ -61,7 +60,7 @@ def arrange(
         )
         used = rows.loc[part.index]
         ranks = [f"{name} = {used[name].iloc[0]}" for name in "rc" if name not in texts and used[name].nunique() == 1]
-        yield used, Table(", ".join(filter(None, [str(title), *ranks])), provenance(used), frame)
+        yield used, Table(", ".join(filter(None, [str(title), *ranks])), [], frame)
 
 
 def _blocks(cells: pd.DataFrame, room: int) -> Iterator[tuple[list[str], list[list[str]]]]:

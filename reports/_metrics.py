@@ -7,7 +7,7 @@ import pandas as pd
 
 from reports import _free_tables
 from reports._study_data import StudyData
-from reports._summary import about_columns
+from reports._summary import about_columns, origin
 from reports._text import Rendered
 
 _COLUMNS = ["mean", "mcse", "sd", "replicates", "missing", "not_applicable", "failed", "pending"]
@@ -54,10 +54,8 @@ def metric_tables(data: StudyData, summary: pd.DataFrame, levels: pd.DataFrame) 
     tables: list[Rendered] = []
     for metric in data.metrics:
         rows = summary[summary.metric == metric.label]
-        # The notes on unfinished and failed results are worded for ranks; here each entry has its own flag.
-        plain = rows.assign(missing=0)
-        for used, table in _free_tables.arrange(data, plain, levels.assign(estimator=rows.estimator), mean_and_sd):
-            notes = [note for note in table.notes if not note.startswith("Some replicates failed")]
+        for used, table in _free_tables.arrange(data, rows, levels.assign(estimator=rows.estimator), mean_and_sd):
+            notes = origin(used)
             if metric.description != metric.label:
                 notes.append(f"{metric.label} is {metric.description}.")
             if used.pending.any():

@@ -5,7 +5,7 @@ import pandas as pd
 
 from reports._levels import level, names, varying
 from reports._study_data import StudyData
-from reports._summary import provenance
+from reports._summary import origin
 from reports._text import Files, csv, document, markdown, markdown_table
 
 _COLUMNS = ["against", "from", "to", "slope", "se", "last_slope", "last_se", "theory"]
@@ -45,7 +45,7 @@ def rates(data: StudyData, metrics: pd.DataFrame) -> pd.DataFrame:
 def rate_files(data: StudyData, metrics: pd.DataFrame, table: pd.DataFrame) -> Files:
     if table.empty:
         return {}
-    parts = ["# Rates of convergence", markdown(provenance(metrics)[0]), markdown(_METHOD)]
+    parts = ["# Rates of convergence", markdown(origin(metrics)[0]), markdown(_METHOD)]
     if metrics.pending.any():
         parts.append("UNFINISHED: some values are still to come.")
     for (axis, scenario), rows in table.groupby(["against", "scenario"], sort=False):

@@ -67,13 +67,19 @@ def _methods(rows: pd.DataFrame) -> str:
     return "; ".join(f"{label} is {method}" for label, method in methods.items() if label != method)
 
 
-def provenance(rows: pd.DataFrame) -> list[str]:
-    """What made these rows of a summary, and what they lack."""
+def origin(rows: pd.DataFrame) -> list[str]:
+    """What made these rows of a summary: the design, and then the methods if their labels do not say it."""
     low, high = rows.requested.min(), rows.requested.max()
     count = low if low == high else f"{low} to {high}"
     lines = [f"Design: {'; '.join(rows.design.unique())}. Seed {rows.seed.iloc[0]}, {count} replicates."]
     if methods := _methods(rows):
         lines.append(f"Methods: {methods}.")
+    return lines
+
+
+def provenance(rows: pd.DataFrame) -> list[str]:
+    """What made these rows of a summary of ranks, and what they lack."""
+    lines = origin(rows)
     if rows.missing.any():
         done = 1000 * rows.replicates.sum() // rows.requested.sum() / 10
         lines.append(f"UNFINISHED: {done}% of the results are in, and the frequencies are of those alone.")

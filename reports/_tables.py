@@ -5,6 +5,7 @@ import pandas as pd
 from reports import _free_tables, _paper_tables
 from reports._latex import latex_document
 from reports._study_data import StudyData
+from reports._summary import provenance
 from reports._text import Files, Rendered
 
 
@@ -15,7 +16,8 @@ def rank_tables(data: StudyData, summary: pd.DataFrame, levels: pd.DataFrame) ->
     texts = levels.loc[summary.index].assign(estimator=summary.estimator.to_numpy(), side=summary.side.to_numpy())
     tables = _free_tables.arrange(data, summary, texts, lambda rows: [*map(_paper_tables.entry, rows.itertuples())])
     key = f"{_paper_tables.KEY} (r) marks the row rank, (c) the column rank."
-    return [_free_tables.rendered(i, "ranks", table, key) for i, (_, table) in enumerate(tables, 1)]
+    noted = (table._replace(notes=provenance(used)) for used, table in tables)
+    return [_free_tables.rendered(i, "ranks", table, key) for i, table in enumerate(noted, 1)]
 
 
 def table_files(tables: list[Rendered], each: str, together: str, title: str) -> Files:

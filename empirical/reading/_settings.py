@@ -22,7 +22,7 @@ def _has_equals(conditions: tuple[str, ...]) -> tuple[str, ...]:
     return conditions
 
 
-Side = Annotated[int, Field(strict=True, ge=1)]
+Count = Annotated[int, Field(strict=True, ge=1)]
 Labels = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 CHECKED = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
@@ -33,7 +33,7 @@ class ReadOptions:
     url: str | None = None
     cache: str | None = None
     layout: Literal["auto", "wide", "long", "stacked", "across", "sheets"] = "auto"
-    shape: tuple[Side, Side] | None = None
+    shape: tuple[Count, Count] | None = None
     order: Literal["rows", "columns"] = "rows"
     section: str | None = None
     variable: str | None = None

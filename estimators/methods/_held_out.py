@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from estimators._linalg import lag_product, pieces, project, slices, spectrum
+from estimators._linalg import half_fitted, lag_product, leverages, pieces, project, slices, spectrum
 from estimators._options import Options
 from estimators._panel import Panel
 from estimators._types import COLUMN, ROW, SIDES, Array, Curves, Fit
@@ -48,9 +48,8 @@ class _Fold:
     def losses(self, r: int, c: int) -> Array:
         """The sum of the squared prediction errors at each time point. What cannot be predicted is predicted by 0."""
         left, right = self._loadings(ROW, r, c), self._loadings(COLUMN, c, r)
-        y, (p, q, m) = self._y, self._y.shape
-        half = (right @ (right.T @ (left.T @ y.reshape(p, -1)).reshape(r, q, m))).reshape(r, -1)
-        weights = _weights(np.outer((left**2).sum(axis=1), (right**2).sum(axis=1)))
+        y, m = self._y, self._y.shape[2]
+        half, weights = half_fitted(y, left, right), _weights(leverages(left, right))
         losses = (y[weights == 0] ** 2).sum(axis=0)
         for rows in pieces(y):
             errors = (left[rows] @ half).reshape(-1, m)
@@ -80,7 +79,7 @@ class HeldOut:
     def best(self) -> Pair:
         """Among pairs that differ by rounding alone, the smallest."""
         highest = max(map(self.r2, self.losses))
-        return min((pair for pair in self.losses if self.r2(pair) >= highest - _ROUNDING), key=size)
+        return min((pair for pair in self.losses if self.r2(pair) >= highest - _ROUNDING), key=_size)
 
     def search(self, max_ranks: tuple[int, ...], at_least: int = 0, done: Callable[[int], object] = id) -> Pair:
         """Try all pairs up to `at_least`, and on until the best lies well inside those tried. Returns the best."""
@@ -106,7 +105,7 @@ class HeldOut:
         return gains
 
 
-def size(pair: Pair) -> tuple[int, ...]:
+def _size(pair: Pair) -> tuple[int, ...]:
     """Orders pairs by their number of factors rc."""
     return pair[0] * pair[1], sum(pair), *pair
 

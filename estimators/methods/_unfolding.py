@@ -110,9 +110,10 @@ def _iterate(
         bases, remaining = list(bases), remaining - 1
         for side in (ROW, COLUMN):
             d, other = panel.dims[side], bases[1 - side]
-            found: Spectrum = (np.zeros(d), np.eye(d))
             if other.size:
                 found = step(panel, project(panel.slices(side), other), options.h0)
+            else:
+                found = np.zeros(d), np.eye(d)
             fits[side] = _select(panel, side, options, *found)
             bases[side] = fits[side].basis
         if _are_the_same(bases, history[-1]):

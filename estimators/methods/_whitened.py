@@ -92,10 +92,11 @@ class Counted(NamedTuple):
     values: dict[int, Array]
     ratios: dict[int, Array]
     settled: bool
+    gate: float  # the strongest pair of directions over its edge
 
-    def fit(self, back: list[Array], gate: float, options: Options, notes: tuple[str, ...] = ()) -> Fit:
+    def fit(self, back: list[Array], options: Options, notes: tuple[str, ...] = ()) -> Fit:
         """The answer, which is (0, 0) unless `gate` is above 1. The leading columns of `back` span the loadings."""
-        ranks, values, ratios, settled = self
+        ranks, values, ratios, settled, gate = self
         if gate <= 1 and not options.ranks:
             ranks, ratios, settled = [0, 0], {side: np.minimum(ratios[side], gate) for side in SIDES}, True
         max_ranks = options.max_ranks((len(back[0]), len(back[1])))
@@ -131,12 +132,12 @@ def grow(panel: Panel, options: Options) -> tuple[Whitening, Counted, float]:
         # The other side was counted with this side's rank, so if that stands, both do.
         if settled := step > 0 and ranks[side] == before:
             break
-    return state, Counted(ranks, values, ratios, settled), n
+    gate = state.strongest_pair(*ranks) / any_pair_edge(n, dims, ranks, level)
+    return state, Counted(ranks, values, ratios, settled, gate), n
 
 
 def whitened(panel: Panel, options: Options) -> Fit:
     state, counted, n = grow(panel, options)
-    gate = state.strongest_pair(*counted.ranks) / any_pair_edge(n, panel.dims, counted.ranks, options.level / 3)
     # Serial correlation makes the cosines dependent, by at most the factor that it takes off n.
-    score = state.nonsphericity(counted.ranks[ROW] if gate > 1 or options.ranks else 0) * n / panel.n
-    return counted.fit(state.back, gate, options, (_NOT_SEPARABLE,) if score > _WARNING_SCORE else ())
+    score = state.nonsphericity(counted.ranks[ROW] if counted.gate > 1 or options.ranks else 0) * n / panel.n
+    return counted.fit(state.back, options, (_NOT_SEPARABLE,) if score > _WARNING_SCORE else ())

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from estimators._linalg import pieces, project, slices, spectrum
+from estimators._linalg import half_fitted, leverages, pieces, project, slices, spectrum
 from estimators._options import Options
 from estimators._panel import Panel
 from estimators._types import ROW, SIDES, Array, Fit
-from estimators.methods._edges import any_pair_edge
 from estimators.methods._whitened import SWEEPS, Counted, edge_ratios, grow, last, widest
 from estimators.methods._whitening import noise_spectrum
 
@@ -39,13 +38,12 @@ class UnevenNoise:
     def update_variances(self, r: int, c: int) -> None:
         """D: the mean square of each entry's residual e / (1 - h) from a fit at these ranks."""
         left, right = (np.linalg.qr(back[:, :rank])[0] for back, rank in zip(self.back, (r, c), strict=True))
-        p, q, n = self._y.shape
-        half = (right @ (right.T @ (left.T @ self._y.reshape(p, -1)).reshape(r, q, n))).reshape(r, -1)
+        _, q, n = self._y.shape
+        half = half_fitted(self._y, left, right)
         for rows in pieces(self._y):
             residuals = self._y[rows] - (left[rows] @ half).reshape(-1, q, n)
             self.variances[rows] = np.einsum("ijt,ijt->ij", residuals, residuals) / n
-        leverage = np.outer((left**2).sum(axis=1), (right**2).sum(axis=1))
-        self.variances /= (1 - leverage).clip(1e-8) ** 2
+        self.variances /= (1 - leverages(left, right)).clip(1e-8) ** 2
 
     def step(self, side: int, width: int) -> Array:
         """The eigenvalues of (TBT)^-1 A. A is along the other side's `width` leading directions V, and B off them."""
@@ -70,9 +68,8 @@ def whitened_het(panel: Panel, options: Options) -> Fit:
     standardised = panel.with_data(panel.data / np.sqrt(np.where(variances > 0, variances, 1))[..., None])
     start, counted, n = grow(standardised, options)
     del standardised
-    gate = start.strongest_pair(*counted.ranks) / any_pair_edge(n, dims, counted.ranks, level)
-    if gate <= 1 and not options.ranks:
-        return counted.fit(start.back, gate, options)
+    if counted.gate <= 1 and not options.ranks:
+        return counted.fit(start.back, options)
 
     sizes = [np.sqrt(variances.mean(axis=1 - side)) for side in SIDES]
     state = UnevenNoise(
@@ -91,4 +88,4 @@ def whitened_het(panel: Panel, options: Options) -> Fit:
         before, ranks[side] = ranks[side], options.rank(side, last(ratios[side] > 1))
         if settled := step > 0 and ranks[side] == before:
             break
-    return Counted(ranks, values, ratios, settled).fit(state.back, gate, options)
+    return Counted(ranks, values, ratios, settled, counted.gate).fit(state.back, options)

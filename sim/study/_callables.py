@@ -11,10 +11,18 @@ import cloudpickle
 import numpy as np
 
 from estimators import InputError
-from estimators._siblings import RESERVED_LABELS, function_name, load_function, own_options, unused_name, with_labels
+from estimators._siblings import (
+    LIVE,
+    RESERVED_LABELS,
+    function_name,
+    load_function,
+    own_options,
+    unused_name,
+    with_labels,
+)
 from sim.study._file_digest import is_installed, locate
 from sim.study._live_digest import LiveDigest, is_library
-from sim.study._plugins import LIVE, Live
+from sim.study._plugins import Live
 
 
 def digest_on_import(target: str) -> str:

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from estimators import InputError
-from estimators._siblings import OwnFunction, described, load_function, own_options
+from estimators._siblings import LIVE, OwnFunction, described, load_function, own_options
 from sim.study._file_digest import content_digest, source_digest
 
-LIVE = "<python>."  # begins the `_target_` of a function that exists only in the program that passed it
 ESTIMATOR, GENERATOR, METRIC = ("y",), ("cell", "rng"), ("fit", "truth")  # what each kind is handed
 
 
