@@ -13,14 +13,14 @@ from sim._replay import Replay, replay_replicate
 from sim._result import StudyResult, read_results
 from sim._status import Status, folder_status
 from sim.execution import _resources, _slurm
+from sim.execution._blocks import Block
 from sim.execution._commands import continuation
 from sim.execution._plan import failures, missing_shards, plan
-from sim.execution._runner import Runner
-from sim.execution._work import Block
 from sim.store import _records
 from sim.store._blocks import Store
 from sim.store._records import Request
 from sim.study._study import Study
+from sim.user_code._running import Runner
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,14 +15,14 @@ from conf import Config, configured, explained
 from estimators import InputError
 from estimators._siblings import search_path
 from sim.execution._plan import Shard
-from sim.execution._runner import fresh_digest
 from sim.execution._slurm_settings import Slurm
 from sim.model._settings import STRICT, Count, Number, Whole
 from sim.store import _records
 from sim.store._blocks import Store
 from sim.store._records import Request
-from sim.study._callables import Adoption
 from sim.study._study import KEYS, LATER_KEYS, Study
+from sim.user_code._identify import Adoption
+from sim.user_code._running import fresh_digest
 
 Source = str | os.PathLike[str] | Config | None
 """An output folder; or, from the command line, the whole configuration."""

@@ -12,7 +12,7 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
-from sim.execution._work import Block, Task, cost
+from sim.execution._blocks import Block, Task, cost
 from sim.model._cell import Cell
 from sim.model._settings import STRICT, Count, Whole
 from sim.store._blocks import ESTIMATES, METRICS, Store

@@ -9,7 +9,7 @@ from typing import Any
 
 from estimators import InputError
 from estimators._siblings import LIVE, OwnFunction, described, load_function, own_options
-from sim.study._file_digest import content_digest, source_digest
+from sim.user_code._file_digest import content_digest, source_digest
 
 ESTIMATOR, GENERATOR, METRIC = ("y",), ("cell", "rng"), ("fit", "truth")  # what each kind is handed
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from conf import cores
 from estimators import InputError
 from sim.execution import _resources
+from sim.execution._blocks import cost
 from sim.execution._commands import ranges
 from sim.execution._plan import layout
-from sim.execution._work import cost
 from sim.study._study import Study
 
 PAPER = Study(

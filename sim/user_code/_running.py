@@ -6,17 +6,17 @@ from typing import Self
 from estimators import InputError
 from estimators._siblings import load_function
 from reports import progress
-from sim.execution import _in_worker
-from sim.execution._pool import run_in_pool
-from sim.execution._supervised import run_supervised
-from sim.execution._work import Block
-from sim.execution._worker import Died, Worker
+from sim.execution._blocks import Block
+from sim.execution._parallel import run_in_pool
 from sim.store._blocks import Store
-from sim.study._callables import digest_on_import
-from sim.study._live_digest import LiveDigest
 from sim.study._plugins import GENERATOR, NotPortable, Plugin
 from sim.study._study import Study
-from sim.study._unread_axes import unread_axes
+from sim.user_code import _requests
+from sim.user_code._identify import digest_on_import
+from sim.user_code._live_digest import LiveDigest
+from sim.user_code._process import Died, Worker
+from sim.user_code._supervision import run_supervised
+from sim.user_code._unread_axes import unread_axes
 
 
 def fresh_digest(target: str) -> str:
@@ -56,7 +56,7 @@ class Runner:
     def _check(self, plugin: Plugin) -> None:
         unread = []
         try:
-            unread = self._workers[0].call(_in_worker.check, plugin)
+            unread = self._workers[0].call(_requests.check, plugin)
         except Died as error:
             raise InputError(f"Loading {plugin.name} {error}. Check that its module can be imported.") from None
         except NotPortable:

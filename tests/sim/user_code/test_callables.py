@@ -14,7 +14,7 @@ from helpers import TINY, answers, tiny
 
 import sim
 from estimators import InputError
-from sim.study._live_digest import LiveDigest
+from sim.user_code._live_digest import LiveDigest
 
 pytestmark = pytest.mark.usefixtures("folder", "undrawn")
 CELL = """

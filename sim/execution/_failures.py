@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sim.execution._blocks import Block
 from sim.execution._replicate import Outcome, Replicate, storable
-from sim.execution._work import Block
 
 
 class Measurement(NamedTuple):

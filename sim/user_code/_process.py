@@ -19,7 +19,7 @@ import os, pickle, sys
 requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0), os.dup2(2, 1)
 sys.path[:], parent = pickle.load(requests)
-from sim.execution._worker import serve
+from sim.user_code._process import serve
 serve(requests, replies, parent)
 """
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

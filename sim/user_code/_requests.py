@@ -4,10 +4,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from sim.execution._steps import Steps
-from sim.execution._work import Block
+from sim.execution._blocks import Block
+from sim.execution._failures import Steps
 from sim.study._plugins import GENERATOR, Plugin
-from sim.study._unread_axes import unread_axes
+from sim.user_code._unread_axes import unread_axes
 
 _steps: list[Steps] = []  # of the block under way
 _checked: set[tuple[str, str]] = set()

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.study._file_digest import PROJECT, content_digest, is_installed, locate, source_digest
+from sim.user_code._file_digest import PROJECT, content_digest, is_installed, locate, source_digest
 
 _REACH_ANYTHING = {"globals", "eval", "exec", "__import__", "import_module"}
 _BOOKKEEPING = {

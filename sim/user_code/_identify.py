@@ -20,9 +20,9 @@ from estimators._siblings import (
     unused_name,
     with_labels,
 )
-from sim.study._file_digest import is_installed, locate
-from sim.study._live_digest import LiveDigest, is_library
 from sim.study._plugins import Live
+from sim.user_code._file_digest import is_installed, locate
+from sim.user_code._live_digest import LiveDigest, is_library
 
 
 def digest_on_import(target: str) -> str:

@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
+from sim.execution._blocks import Block
+from sim.execution._failures import Measurement
 from sim.execution._replicate import Outcome
-from sim.execution._steps import Measurement
-from sim.execution._work import Block
 from sim.store._blocks import ESTIMATES, METRICS, Store
 
 _SECONDS_BETWEEN_WRITES = 20  # a slow estimator's block is stored in parts

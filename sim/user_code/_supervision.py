@@ -13,14 +13,14 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from estimators import InputError
-from sim.execution import _in_worker
-from sim.execution._block import Postponed, compute
+from sim.execution._blocks import Block, Task, cost
+from sim.execution._failures import Measurement
 from sim.execution._replicate import Outcome, storable
-from sim.execution._steps import Measurement
-from sim.execution._work import Block, Task, cost
-from sim.execution._worker import Died, TimedOut, Worker
+from sim.execution._storing import Postponed, compute
 from sim.model._cell import describe
 from sim.store._blocks import Store
+from sim.user_code import _requests
+from sim.user_code._process import Died, TimedOut, Worker
 
 
 class _Failed(Exception):
@@ -64,10 +64,10 @@ class _Supervised:
 
     def _draw(self) -> str | None:
         if not self._has_block:
-            self._call(False, _in_worker.begin, self._block)
+            self._call(False, _requests.begin, self._block)
             self._has_block = True
         try:
-            fingerprint: str | None = self._call(bool(self._block.generator), _in_worker.step, "draw", self._number)
+            fingerprint: str | None = self._call(bool(self._block.generator), _requests.step, "draw", self._number)
         except _Failed as failure:
             raise _Failed(f"in the generator: {failure}") from None
         self._has_panel = True
@@ -86,7 +86,7 @@ class _Supervised:
             raise self._no_panel
         if not self._has_panel:
             self._draw()
-        outcome: Outcome = self._call(bool(self._block.tasks[task].estimator.plugin), _in_worker.step, "run", task)
+        outcome: Outcome = self._call(bool(self._block.tasks[task].estimator.plugin), _requests.step, "run", task)
         self._has_fit = outcome.error is None
         return outcome
 
@@ -108,7 +108,7 @@ class _Supervised:
         estimator, _, metrics = self._block.tasks[task]
         try:
             is_users = bool(estimator.plugin or metrics[metric].plugin)
-            found: Measurement = self._call(is_users, _in_worker.step, "measure", task, metric)
+            found: Measurement = self._call(is_users, _requests.step, "measure", task, metric)
         except _Failed as failure:
             return Measurement(None, storable(str(failure)))
         except Postponed:

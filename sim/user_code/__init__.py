@@ -1,0 +1,1 @@
+"""Users' code: identify it, recheck its stored results, and supervise its calls."""
