@@ -1,5 +1,6 @@
 """The public functions."""
 
+import contextlib
 import dataclasses
 import sys
 import warnings
@@ -9,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import TypeAdapter
 
-from conf import Config, configured, explained, plain
+from conf import Config, configured, explained, plain, present_code, search_path
 from empirical._analysis import analyse_panel
 from empirical._candidates import candidates_of
 from empirical._preprocess import preprocess
 from empirical._settings import Settings, Source
 from empirical.reading import LabelledPanel, ReadOptions, read
 from estimators import InputError
-from estimators._siblings import RESERVED_LABELS, search_path, with_labels
+from estimators._siblings import RESERVED_LABELS, with_labels
 
 if TYPE_CHECKING:
     from empirical._result import Analysis
@@ -85,7 +86,9 @@ def analyse(source: Any = None, /, **keys: Any) -> "Analysis":
     output = Path(settings.output).expanduser() if settings.output else None
     if output and output.exists() and not output.is_dir():
         raise InputError(f"output={output} is a file. Name a folder.")
-    with search_path(str(Path(settings.plugin_path).expanduser().absolute())):
+    has_own = any(isinstance(entry, dict) and "_target_" in entry for entry in settings.methods)
+    folder = Path(settings.plugin_path).expanduser().absolute()
+    with search_path(str(folder)), present_code() if has_own else contextlib.nullcontext():
         candidates = candidates_of(settings)
         search = dataclasses.replace(settings.estimator.options, folds=settings.cv.folds)
         prepared = preprocess(read(settings.data, source), settings.data, search)

@@ -1,10 +1,12 @@
 """Compile a kernel when it is first needed, and keep the machine code for later processes."""
 
+import contextlib
 import functools
 import hashlib
+import os
 import types
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 
@@ -25,8 +27,26 @@ def compiled(kernel: Any, signature: str, reorder: bool = False) -> Callable[...
     named = types.FunctionType(kernel.__code__, kernel.__globals__)
     named.__qualname__ = f"{kernel.__name__}_{hashlib.sha256(version.encode()).hexdigest()[:12]}"
     options: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"} if reorder else False}
+    with _own_cache(numba.config):
+        for attempt in ("load", "write anew"):
+            function = numba.njit(**options)(named)
+            # It fails if no folder can be written to, if the disk is full, or if a cached file is damaged.
+            with contextlib.suppress(Exception):
+                function.enable_caching()
+                if attempt == "write anew":
+                    function.recompile()  # which empties the cache's index
+                function.compile(signature)
+                function.disable_compile()
+                return function
+    return numba.njit(signature, **options)(named)
+
+
+@contextlib.contextmanager
+def _own_cache(config: Any) -> Iterator[None]:
+    """While users' code runs, NUMBA_CACHE_DIR names an empty folder, and this variable the lasting one."""
+    before = config.CACHE_DIR
+    config.CACHE_DIR = os.environ.get("MATRIX_FACTOR_RANKS_KERNELS", before)
     try:
-        function: Callable[..., Any] = numba.njit(signature, cache=True, **options)(named)
-    except Exception:  # no folder can be written to, the disk is full, or a cached file is damaged
-        function = numba.njit(signature, **options)(named)
-    return function
+        yield
+    finally:
+        config.CACHE_DIR = before

@@ -6,7 +6,6 @@ import importlib
 import inspect
 import operator
 import random
-import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from types import SimpleNamespace
@@ -17,18 +16,6 @@ import numpy as np
 from estimators._types import Array, InputError
 
 
-@contextlib.contextmanager
-def search_path(*folders: str) -> Iterator[None]:
-    """Look for users' modules here too: last, so that a `sim/` or `reports/` in a folder hides nothing of ours."""
-    added = [folder for folder in dict.fromkeys(folders) if folder not in sys.path]
-    sys.path.extend(added)
-    importlib.invalidate_caches()
-    try:
-        yield
-    finally:
-        sys.path[:] = [folder for folder in sys.path if folder not in added]
-
-
 def load_function(target: Any) -> Callable[..., Any]:
     """The function that `module.function` names."""
     if not isinstance(target, str):
@@ -36,6 +23,8 @@ def load_function(target: Any) -> Callable[..., Any]:
     module, _, name = target.rpartition(".")
     try:
         function: Callable[..., Any] = getattr(importlib.import_module(module), name)
+    except InputError:
+        raise
     except (Exception, SystemExit) as error:
         raise InputError(
             f"Cannot load _target_ {target!r}: {type(error).__name__}: {error}. Write it as module.function, "

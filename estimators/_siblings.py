@@ -19,7 +19,7 @@ from estimators._entries import (
 )
 from estimators._linalg import pieces, signed
 from estimators._options import Options
-from estimators._own import Answer, OwnFunction, load_function, search_path
+from estimators._own import Answer, OwnFunction, load_function
 from estimators._panel import MAX_SIDE, Panel, as_array, is_worth_compiling, prepare
 from estimators._types import SIDE_NAMES, SIDES, Array, Fit
 from estimators.methods._held_out import HeldOut, Pair
@@ -62,7 +62,6 @@ __all__ = [
     "parse_methods",
     "pieces",
     "prepare",
-    "search_path",
     "shrinkage",
     "side_statistics",
     "signed",

@@ -6,6 +6,7 @@ The names below are the public interface. Every other module of the package is p
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from sim import _hidden  # noqa: F401
 from sim.model._cell import Cell
 from sim.model._generator import generate_panel
 

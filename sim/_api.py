@@ -99,12 +99,12 @@ def slurm(output: Source = None, /, **keys: Any) -> Path:
         store, job = call.store(), call.job
         request = call.to_compute(store)
         if job.shard.count not in (1, request.shards):
-            request = Request.of(request.study, job.shard.count, request.plugin_path)
+            request = Request.of(request.study, job.shard.count, request.plugin_path, request.folders)
         for plugin in request.study.plugins:
             if plugin.is_live:
                 raise InputError(f"A cluster's jobs cannot reach {plugin.name}. Put it in a file, and import it.")
         _slurm.check_paths(store)
-        with Runner(request.study) as runner:
+        with Runner(request.study, job.timeout) as runner:
             notes = runner.notes + job.slurm.notes()
         shards = missing_shards(store, request.study, request.shards, job.retry)
         _begin(call, store, request, notes, register=True)
@@ -170,7 +170,7 @@ def _amount(blocks: list[Block]) -> str:
 def _compute(call: Call, store: Store) -> Request:
     job, request = call.job, call.to_compute(store)
     study = request.study
-    with Runner(study) as runner:
+    with Runner(study, job.timeout) as runner:
         workers = 1 if runner.in_process else job.n_jobs or cores()
         blocks = plan(store, study, job.shard, workers, job.retry)
         if blocks:
@@ -185,5 +185,5 @@ def _compute(call: Call, store: Store) -> Request:
             print("Nothing to compute: every result is stored.")
             return request
         print(f"Computing {_amount(blocks)} on {workers} worker{'s' if workers > 1 else ''}.", flush=True)
-        runner.run(store, blocks, workers, job.timeout)
+        runner.run(store, blocks, workers)
     return request

@@ -11,9 +11,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
-from conf import Config, configured, explained
+from conf import Config, configured, explained, is_installed, search_path
 from estimators import InputError
-from estimators._siblings import search_path
 from sim.execution._plan import Shard
 from sim.execution._slurm_settings import Slurm
 from sim.model._settings import STRICT, Count, Number, Whole
@@ -22,7 +21,8 @@ from sim.store._blocks import Store
 from sim.store._records import Request
 from sim.study._study import KEYS, LATER_KEYS, Study
 from sim.user_code._identify import Adoption
-from sim.user_code._running import fresh_digest
+from sim.user_code._process import refuse_endless_studies
+from sim.user_code._versions import with_sources
 
 Source = str | os.PathLike[str] | Config | None
 """An output folder; or, from the command line, the whole configuration."""
@@ -62,11 +62,9 @@ class Call:
         self.job = Job(**config.take(field.name for field in dataclasses.fields(Job)))
         self._plugin_path = Path(self.job.plugin_path).expanduser().absolute()
         exits.enter_context(search_path(str(self._plugin_path)))
-        adoption = Adoption(self._plugin_path, fresh_digest)
+        adoption = Adoption(self._plugin_path)
         self._defined = adoption.study(config.take(_STUDY_KEYS))
         self._defined |= {"sources": adoption.sources, "live": adoption.live}
-        if adoption.folders and not config.gave("plugin_path"):
-            self._plugin_path = Path(adoption.folders[0])
         for note in adoption.notes:
             warn(note)
 
@@ -82,7 +80,10 @@ class Call:
 
     def defined(self) -> Request:
         """The study that the keys themselves define."""
-        return Request.of(Study(**self._defined), self.job.shard.count, str(self._plugin_path))
+        study = Study(**with_sources(self._defined))
+        folders = [Path(folder).absolute() for folder in sys.path] if study.sources else []
+        own = [str(folder) for folder in folders if folder.is_dir() and not is_installed(folder)]
+        return Request.of(study, self.job.shard.count, str(self._plugin_path), own)
 
     def to_compute(self, store: Store) -> Request:
         if not self.job.stored:
@@ -94,13 +95,17 @@ class Call:
     def to_read(self, store: Store) -> list[Request]:
         """The folder's studies, narrowed or changed by the keys that are given."""
         requests = [_records.find(store, self.job.stored)] if self.job.stored else _records.required(store)
-        return [_records.amended(self._with_its_code(request), self._defined, self._given) for request in requests]
+        return [self._amended(self._with_its_code(request)) for request in requests]
+
+    def _amended(self, request: Request) -> Request:
+        study = Study(**with_sources(_records.amended(request, self._defined, self._given)))
+        return dataclasses.replace(request, study=study, amended=study != request.study)
 
     def _with_its_code(self, request: Request) -> Request:
         """Users' modules are looked for where they were when the study was begun, too."""
+        self._exits.enter_context(search_path(*request.folders, request.plugin_path))
         if self.config.gave("plugin_path"):
             return dataclasses.replace(request, plugin_path=str(self._plugin_path))
-        self._exits.enter_context(search_path(request.plugin_path))
         return request
 
     def record(self) -> dict[str, Any]:
@@ -110,6 +115,7 @@ class Call:
 
 @contextlib.contextmanager
 def calling(task: str, source: Source, keys: dict[str, Any]) -> Iterator[Call]:
+    refuse_endless_studies()
     with explained(InputError), contextlib.ExitStack() as exits:
         if source is not None and not isinstance(source, Config):
             keys = keys | {"output": source}

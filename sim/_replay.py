@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from conf import present_code
 from estimators import InputError
 from estimators._siblings import Array
 from reports import write_whole
@@ -48,7 +49,7 @@ def replay_replicate(study: Study, cell_number: int | None, number: int, store: 
     cell, found = study.cells[cell_number - 1], Replay()
     _resources.affordable([cell], study)
     print(f"Cell {cell_number} ({describe(cell)}), replicate {number}, seed {study.seed}", flush=True)
-    with threadpool_limits(1):
+    with threadpool_limits(1), present_code() if study.plugins else contextlib.nullcontext():
         with found._catching("The generator"):
             replicate = Replicate(cell, study.seed, number, study.generator(cell), {"float32", "float64"})
         if found.errors:

@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_limits
 from estimators import InputError
 from sim.execution._blocks import Block
 from sim.execution._failures import Steps
+from sim.execution._lifetime import watch
 from sim.execution._storing import compute
 from sim.store._blocks import Store
-from sim.user_code._process import watch
 
 
 def _run_block(store: Store, block: Block) -> int:

@@ -16,7 +16,7 @@ from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, Cell, stream
 from sim.model._generator import draw
 from sim.study._estimators import Estimator
 from sim.study._metrics import BUILT_IN, Metric
-from sim.study._parts import Fitted, NotApplicable, Truth
+from sim.study._parts import Fitted, NotApplicable, Truth, captured
 from sim.study._plugins import Plugin
 
 _MESSAGE_LENGTH = 500
@@ -114,6 +114,9 @@ class Replicate:
         function = estimator.plugin.load()
         if not function.takes("ranks"):
             raise NotApplicable("the estimator has no parameter `ranks`")
+        # An estimator that returns itself is about to overwrite the fit at its own ranks.
+        assert isinstance(self._last, Answer)
+        self._last, self._fits = self._last._replace(returned=captured(self._last.returned)), {}
         answer = function.estimate(self.y, self._stream(ESTIMATOR_STREAM), ranks=ranks)
         if answer[:2] != ranks:
             raise InputError(f"{function.name} was handed ranks={ranks}, and returned {answer[:2]}.")

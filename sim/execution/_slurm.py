@@ -48,7 +48,7 @@ arrays=$(tr , '\n' <<<"$shards" | awk -F '[-:]' -v limit="$limit" '
 submitted=
 while read -r offset indices; do
     more=("--array=$indices$throttle")
-    if ((offset)); then
+    if ((offset)) && [[ $logs ]]; then
         more+=("--output=$logs/shard-$offset+%a-%A.log")
     fi
     if [[ $throttle && $submitted ]]; then  # one array at a time, so that the limit holds for all together
@@ -99,7 +99,7 @@ def write_scripts(store: Store, request: Request, slurm: Slurm, retry: bool, tim
             f"unset {' '.join(slurm.rival_variables())}\n"
             f"cd {shlex.quote(str(Path.cwd()))}\n"
             f"scripts={shlex.quote(str(here))}\n"
-            f"logs={shlex.quote(logs)}\n"
+            f"logs={shlex.quote('' if slurm.names_its_logs else logs)}\n"
             f"shards={shards} throttle={throttle}\n"
             f"{_SUBMIT}"
         ),

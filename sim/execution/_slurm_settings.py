@@ -32,7 +32,6 @@ _SCRIPTS_OWN = {
     "wrap": "the scripts run the study themselves",
     "nodes": "each task runs on one node; raise shard.count",
     "ntasks": "each task is one process; raise shard.count or slurm.cores",
-    "output": "each shard has its own log under the output folder",
     "open-mode": "logs are appended to, so that a requeue keeps them",
 }
 _KEY_OF = {
@@ -54,7 +53,7 @@ _VARIABLES = {"time": ["TIMELIMIT"], "array": ["ARRAY_INX"], "output": ["OUTPUT"
 def _name(option: str) -> str:
     """sbatch also takes any abbreviation that is not ambiguous."""
     name = option.removeprefix("--").partition("=")[0]
-    longer = [known for known in (*_SCRIPTS_OWN, *_KEY_OF) if known.startswith(name)]
+    longer = [known for known in (*_SCRIPTS_OWN, *_KEY_OF, "output") if known.startswith(name)]
     return longer[0] if len(longer) == 1 else name
 
 
@@ -79,11 +78,17 @@ class Slurm:
             if key and getattr(self, key) not in (None, getattr(Slurm, key)):
                 raise InputError(f"{option} in slurm.options fights slurm.{key}={getattr(self, key)}. Give just one.")
 
+    @property
+    def names_its_logs(self) -> bool:
+        return "output" in map(_name, self.options)
+
     def directives(self, **own: object) -> list[str]:
         """The keys' directives, a script's `own`, and the options. An option takes the place of its key's default."""
         replaced = {_KEY_OF.get(_name(option)) for option in self.options}
         values = {"partition": self.partition, "account": self.account, "time": self.time, "mem": self.memory}
         named = values | {"nodes": 1, "ntasks": 1, "open_mode": "append"} | own
+        if self.names_its_logs:
+            named.pop("output")
         named = {name.replace("_", "-"): value for name, value in named.items() if value is not None}
         return [f"--{k}={v}" for k, v in named.items() if _KEY_OF.get(k, "") not in replaced] + self.options
 

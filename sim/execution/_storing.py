@@ -2,13 +2,14 @@
 
 import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from sim.execution._blocks import Block
 from sim.execution._failures import Measurement
 from sim.execution._replicate import Outcome
 from sim.store._blocks import ESTIMATES, METRICS, Store
+from sim.study._plugins import Plugin
 
 _SECONDS_BETWEEN_WRITES = 20  # a slow estimator's block is stored in parts
 
@@ -47,8 +48,6 @@ def _add_replicate(rows: _Rows, block: Block, steps: AnySteps, number: int) -> N
 
 
 def _write(rows: _Rows, block: Block, store: Store) -> None:
-    for plugin in block.plugins:
-        plugin.check_files()
     about = {"cell": block.identity, "estimators": {t.estimator.key: t.estimator.identity for t in block.tasks}}
     if rows.estimates:
         store.write(ESTIMATES, block.key, rows.estimates, about=about, panels=rows.panels)
@@ -57,12 +56,13 @@ def _write(rows: _Rows, block: Block, store: Store) -> None:
         store.write(METRICS, block.key, rows.metrics, about=about)
 
 
-def compute(block: Block, steps: AnySteps, store: Store) -> Iterator[int]:
-    """Yields the number of each replicate that is done."""
+def compute(block: Block, steps: AnySteps, store: Store, check: Callable[[list[Plugin]], object] = id) -> Iterator[int]:
+    """Yields the number of each replicate that is done. `check` may refuse, just before each write."""
     rows, written = _Rows([], [], {}), time.monotonic()
     for number in block.replicates:
         _add_replicate(rows, block, steps, number)
         if number == block.replicates[-1] or time.monotonic() - written > _SECONDS_BETWEEN_WRITES:
+            check(block.plugins)
             _write(rows, block, store)
             rows, written = _Rows([], [], {}), time.monotonic()
         yield number

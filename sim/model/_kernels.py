@@ -2,6 +2,8 @@
 
 import functools
 import math
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -64,12 +66,30 @@ def _kernel(state: Words, bounds: Words, scales: Array, densities: Array, out: A
     state[0], state[1], state[2], state[3] = s
 
 
-def fill_with_normals(out: Array, rng: np.random.Generator) -> None:
-    """out[...] = rng.standard_normal(out.shape), leaving `rng` as that would. `out` must be C-contiguous."""
-    kernel = compiled(_kernel, f"void(u8[::1], u8[::1], f8[::1], f8[::1], {out.dtype.name}[::1])")
-    if not kernel or not isinstance(rng.bit_generator, np.random.SFC64):
-        out[...] = rng.standard_normal(out.shape)
-        return
+def _fill(kernel: Callable[..., None], out: Array, rng: np.random.Generator) -> None:
     state = rng.bit_generator.state
     kernel(state["state"]["state"], *_layers(), out.reshape(-1))
     rng.bit_generator.state = state
+
+
+@functools.cache
+def _checked_kernel(precision: str) -> Callable[..., None] | None:
+    """The kernel, if its draws are those of the installed NumPy. These 50,000 reach every branch."""
+    kernel = compiled(_kernel, f"void(u8[::1], u8[::1], f8[::1], f8[::1], {precision}[::1])")
+    if not kernel:
+        return None
+    ours, theirs = (np.random.Generator(np.random.SFC64(0)) for _ in range(2))
+    _fill(kernel, drawn := np.empty(50_000, precision), ours)
+    if np.array_equal(drawn, theirs.standard_normal(drawn.size).astype(precision)) and ours.random() == theirs.random():
+        return kernel
+    warnings.warn(f"NumPy {np.__version__} draws other normals than the compiled code, so NumPy is used.", stacklevel=2)
+    return None
+
+
+def fill_with_normals(out: Array, rng: np.random.Generator) -> None:
+    """out[...] = rng.standard_normal(out.shape), leaving `rng` as that would. `out` must be C-contiguous."""
+    kernel = _checked_kernel(out.dtype.name)
+    if kernel and isinstance(rng.bit_generator, np.random.SFC64):
+        _fill(kernel, out, rng)
+    else:
+        out[...] = rng.standard_normal(out.shape)

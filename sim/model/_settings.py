@@ -10,6 +10,7 @@ from pydantic import AfterValidator, ConfigDict, Field
 from estimators._siblings import check_label
 
 STRICT = ConfigDict(extra="forbid", allow_inf_nan=False, ser_json_inf_nan="constants")
+PAIRS = "_pairs_"
 
 Whole = Annotated[int, Field(strict=True, ge=0)]
 Count = Annotated[int, Field(strict=True, ge=1)]
@@ -39,3 +40,17 @@ def changed(settings: Any, base: Any) -> dict[str, Any]:
     """
     other = dataclasses.asdict(base)
     return {name: value for name, value in dataclasses.asdict(settings).items() if value != other[name]}
+
+
+def to_json(value: Any) -> Any:
+    """JSON has text keys only, so a dict with whole numbers as keys is kept as its pairs."""
+    if isinstance(value, dict):
+        items = [[key, to_json(item)] for key, item in value.items()]
+        return dict(items) if all(isinstance(key, str) for key in value) else {PAIRS: items}
+    return [to_json(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def from_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: from_json(item) for key, item in value.get(PAIRS, value.items())}
+    return [from_json(item) for item in value] if isinstance(value, list) else value

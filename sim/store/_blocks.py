@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from estimators import InputError
 from reports import write_whole
 
-FORMAT_VERSION = 2  # the newest that can be read; each file is written in the oldest format that can hold it
+FORMAT_VERSION = 3  # the newest that can be read; each file is written in the oldest format that can hold it
 _ESTIMATES = pa.schema(
     [
         ("replicate", pa.int32()),

@@ -2,15 +2,17 @@
 
 import copy
 import dataclasses
+import json
 import platform
 import re
 import secrets
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
 from estimators import InputError
-from sim.model._settings import digest
+from sim.model._settings import PAIRS, digest, from_json
 from sim.store._blocks import Store, read_json, visible, write_json
 from sim.study._grid import PAPER_AXES
 from sim.study._study import LATER_KEYS, Study
@@ -26,12 +28,13 @@ class Request:
     study: Study
     shards: int
     plugin_path: str
+    folders: Sequence[str] = ()  # the other folders that users' modules could be imported from
     amended: bool = False  # whether the command line has changed the stored study
 
     @classmethod
-    def of(cls, study: Study, shards: int, plugin_path: str) -> "Request":
+    def of(cls, study: Study, shards: int, plugin_path: str, folders: Sequence[str] = ()) -> "Request":
         # The letter keeps Hydra from reading an id such as 12e4... as a number.
-        return cls("s" + digest([study.as_dict(), shards])[:11], study, shards, plugin_path)
+        return cls("s" + digest([study.as_dict(), shards])[:11], study, shards, plugin_path, folders)
 
 
 def _records(store: Store) -> dict[str, dict[str, Any]]:
@@ -48,7 +51,8 @@ def _records(store: Store) -> dict[str, dict[str, Any]]:
 
 
 def _request(record: dict[str, Any]) -> Request:
-    return Request(record["id"], Study(**record["study"]), record["shards"], record["plugin_path"])
+    study = Study(**from_json(record["study"]))
+    return Request(record["id"], study, record["shards"], record["plugin_path"], record.get("folders", []))
 
 
 def _standing(records: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
@@ -75,12 +79,12 @@ def find(store: Store, identifier: str) -> Request:
     return _request(known[identifier])
 
 
-def amended(request: Request, defined: dict[str, Any], keys: list[str]) -> Request:
-    """`request`, with the values that `defined` has at these dotted keys.
+def amended(request: Request, defined: dict[str, Any], keys: list[str]) -> dict[str, Any]:
+    """The keys of `request`'s study, with the values that `defined` has at these dotted keys.
 
     `study` and `design` also choose the default folder, so they change nothing if they name what is stored.
     """
-    values = copy.deepcopy(LATER_KEYS) | request.study.as_dict()
+    values = copy.deepcopy(LATER_KEYS) | from_json(request.study.as_dict())
     if "study" in keys and defined["name"] != values["name"]:
         values = defined | {"sources": values["sources"]}
     values |= {"sources": values["sources"] | defined["sources"], "live": defined["live"]}
@@ -92,8 +96,7 @@ def amended(request: Request, defined: dict[str, Any], keys: list[str]) -> Reque
             values[section][name] = defined[section].get(name)
         else:
             values[section] = defined[section]
-    study = Study(**values)
-    return dataclasses.replace(request, study=study, amended=study != request.study)
+    return values
 
 
 def _new_name() -> str:
@@ -103,6 +106,8 @@ def _new_name() -> str:
 def _format_version(study: Study) -> int:
     """Format 1 holds a study of ranks alone on the paper's five axes, with users' code named by `_target_` alone."""
     values = study.as_dict()
+    if PAIRS in json.dumps(values):
+        return 3
     is_plain_grid = all(tuple(scenario.axes) == PAPER_AXES for scenario in study.parts)
     is_plain_code = not any(plugin.is_live or plugin.files for plugin in study.plugins)
     scenarios_are_plain = all(changes.keys() <= values["design"].keys() for changes in study.scenarios.values())
@@ -116,12 +121,13 @@ def register(store: Store, request: Request) -> list[Request]:
     """
     standing = _standing(_records(store))
     store.create()
-    if {record["id"] for record in standing.values()} != {request.id}:
+    if {(record["id"], *record.get("folders", ())) for record in standing.values()} != {(request.id, *request.folders)}:
         body = {
             "id": request.id,
             "study": request.study.as_dict(),
             "shards": request.shards,
             "plugin_path": request.plugin_path,
+            "folders": list(request.folders),
             "replaces": list(standing),
         }
         write_json(

@@ -1,5 +1,7 @@
 """The fit and the truth that a metric is handed."""
 
+import contextlib
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +13,17 @@ from estimators._siblings import Array
 
 class NotApplicable(AttributeError):
     """A metric has asked for something that this estimator or generator does not give."""
+
+
+def captured(returned: Any) -> Any:
+    """A copy that no later call can change. A part that cannot be copied, such as a lock, is shared."""
+    with contextlib.suppress(Exception):
+        return copy.deepcopy(returned)
+    with contextlib.suppress(Exception):
+        shallow = copy.copy(returned)
+        vars(shallow).update({name: captured(value) for name, value in vars(returned).items()})
+        return shallow
+    return returned
 
 
 class Parts:

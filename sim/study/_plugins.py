@@ -4,12 +4,10 @@ import functools
 import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from estimators import InputError
 from estimators._siblings import LIVE, OwnFunction, described, load_function, own_options
-from sim.user_code._file_digest import content_digest, source_digest
 
 ESTIMATOR, GENERATOR, METRIC = ("y",), ("cell", "rng"), ("fit", "truth")  # what each kind is handed
 
@@ -40,20 +38,6 @@ def _unpickled(payload: bytes | None) -> Any:
         raise NotPortable(str(error)) from None
 
 
-def _source_now(target: str) -> str:
-    module, _, name = target.rpartition(".")
-    try:
-        return source_digest(module, name)
-    except (SyntaxError, ValueError) as error:
-        raise InputError(f"Cannot load _target_ {target!r}: {type(error).__name__}: {error}. Correct it.") from None
-
-
-def _content_now(path: str) -> str:
-    if not Path(path).exists():
-        raise InputError(f"_depends_on_ names {path}, which does not exist. Paths are relative to plugin_path.")
-    return content_digest(Path(path))
-
-
 @dataclass(frozen=True)
 class Plugin:
     target: str
@@ -65,19 +49,13 @@ class Plugin:
 
     @classmethod
     def of(
-        cls, entry: Mapping[str, Any], arguments: tuple[str, ...], sources: dict[str, str], live: Mapping[str, Live]
+        cls, entry: Mapping[str, Any], arguments: tuple[str, ...], sources: Mapping[str, str], live: Mapping[str, Live]
     ) -> "Plugin":
-        """Digests that `sources` lacks are taken now, and added to it."""
+        """`sources` has the digest of each function and file, as `sim.user_code` took them."""
         target = entry["_target_"]
         if not isinstance(target, str):
             raise InputError(f"_target_ must be text, as module.function; got {target!r}.")
-        if target not in sources:
-            sources[target] = _source_now(target)
-        files = {}
-        for path in entry.get("_depends_on_", ()):
-            if f"file:{path}" not in sources:
-                sources[f"file:{path}"] = _content_now(path)
-            files[path] = sources[f"file:{path}"]
+        files = {path: sources[f"file:{path}"] for path in entry.get("_depends_on_", ())}
         return cls(target, own_options(entry), arguments, sources[target], files, live.get(target))
 
     @property
@@ -102,19 +80,3 @@ class Plugin:
             )
         function = self.live.get() if self.live else load_function(self.target)
         return OwnFunction(self.name, function, self.options, *self.arguments)
-
-    def check_source(self) -> None:
-        if not self.is_live and _source_now(self.target) != self.source:
-            raise _edited(self.target)
-
-    def check_files(self) -> None:
-        for path, content in self.files.items():
-            if _content_now(path) != content:
-                raise _edited(path)
-
-
-def _edited(what: str) -> InputError:
-    return InputError(
-        f"{what} was edited after this study was started or submitted. "
-        "Give the study's command again, which recomputes that function's results alone."
-    )

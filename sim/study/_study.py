@@ -10,7 +10,7 @@ from pydantic.dataclasses import dataclass
 from estimators import InputError
 from estimators._siblings import CommonOptions, check_shape, parse_methods
 from sim.model._cell import Cell, Design, parameters
-from sim.model._settings import STRICT, Count, Label, Whole, changed, digest
+from sim.model._settings import STRICT, Count, Label, Whole, changed, digest, to_json
 from sim.study._estimators import Estimator
 from sim.study._grid import PAPER_AXES, Grid, Scenario, scenarios_of
 from sim.study._metrics import Metric, parse_metrics
@@ -68,7 +68,7 @@ class Study:
                     check_shape(estimator.method, estimator.options, n, (p, q))
         self._check_tables()
         self._check_curves()
-        _ = self.plugins  # which fills in `sources`
+        _ = self.plugins  # which checks their entries
 
     def _check_tables(self) -> None:
         names = [*(self.tables.down or ()), *(self.tables.across or ())]
@@ -147,7 +147,7 @@ class Study:
         return digest(self.identity(cell))
 
     def as_dict(self) -> dict[str, Any]:
-        values: dict[str, Any] = _ADAPTER.dump_python(self, mode="json", exclude={"live"})
+        values: dict[str, Any] = to_json(_ADAPTER.dump_python(self, exclude={"live"}))
         return {key: value for key, value in values.items() if key not in LATER_KEYS or value != LATER_KEYS[key]}
 
 

@@ -1,16 +1,15 @@
 """A digest of the files that a user's function depends on. Released results are filed under it."""
 
 import ast
-import contextlib
 import functools
 import hashlib
 import importlib.util
 import sys
-import sysconfig
 from collections.abc import Iterator
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
+from conf import drop_stale_bytecode, is_installed
 from sim.model._settings import digest
 
 PROJECT = ("estimators", "sim", "reports", "empirical", "run_study")
@@ -32,7 +31,7 @@ def source_digest(module: str, name: str | None) -> str:
             found[spec.name, -1] = hashlib.sha256(path.read_bytes()).hexdigest()
             continue
         if spec.name not in bodies:
-            _drop_stale_bytecode(path)
+            drop_stale_bytecode(path)
             bodies[spec.name] = ast.parse(path.read_bytes()).body
         body = bodies[spec.name]
         for index in _needed(body, names):
@@ -41,14 +40,6 @@ def source_digest(module: str, name: str | None) -> str:
                 for other, wanted in _imports(body[index], spec):
                     pending += [(each, wanted) for each in locate(other) if _is_users(each, spec)]
     return digest([found[key] for key in sorted(found)])
-
-
-def _drop_stale_bytecode(source: Path) -> None:
-    """Python misses an edit that keeps a file's size and is made within a second of the last."""
-    with contextlib.suppress(OSError):
-        cached = Path(importlib.util.cache_from_source(str(source)))
-        if not is_installed(source) and cached.stat().st_mtime_ns <= source.stat().st_mtime_ns:
-            cached.unlink()
 
 
 def locate(module: str) -> list[ModuleSpec]:
@@ -110,11 +101,6 @@ def _imports(statement: ast.stmt, importer: ModuleSpec) -> Iterator[tuple[str, s
             names = {alias.name for alias in node.names}
             yield parent, None if "*" in names else names
             yield from ((f"{parent}.{name}", None) for name in names)
-
-
-def is_installed(path: Path) -> bool:
-    in_packages = {"site-packages", "dist-packages"} & set(path.parts)
-    return bool(in_packages) or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
 def _is_users(module: ModuleSpec, importer: ModuleSpec) -> bool:

@@ -3,13 +3,13 @@
 import functools
 import secrets
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
+from conf import is_installed
 from estimators import InputError
 from estimators._siblings import (
     LIVE,
@@ -21,46 +21,46 @@ from estimators._siblings import (
     with_labels,
 )
 from sim.study._plugins import Live
-from sim.user_code._file_digest import is_installed, locate
+from sim.user_code._file_digest import locate
 from sim.user_code._live_digest import LiveDigest, is_library
+from sim.user_code._process import Died, Worker
+from sim.user_code._sending import payload
 
 
-def digest_on_import(target: str) -> str:
-    """The digest of a function as an import gives it. It is meant to be called in a new process."""
-    return LiveDigest(load_function(target)).text
+def _state(found: LiveDigest) -> str:
+    return found.text and found.text + LiveDigest(found.mentioned).text
+
+
+def _state_on_import(target: str) -> str:
+    return _state(LiveDigest(load_function(target)))
+
+
+def _is_as_imported(target: str, found: LiveDigest) -> bool:
+    """Whether a new process that imports the function finds the same code and values as are in memory here."""
+    worker = Worker()
+    try:
+        return bool(worker.call(_state_on_import, target) == _state(found))
+    except (Died, InputError):
+        return False
+    finally:
+        worker.stop()
 
 
 def _is_json(value: Any) -> bool:
     if type(value) is list:
         return all(map(_is_json, value))
     if type(value) is dict:
-        return all(type(key) in (str, int) and _is_json(item) for key, item in value.items())
+        return set(map(type, value)) in (set(), {str}, {int}) and all(map(_is_json, value.values()))
     return type(value) in (type(None), bool, int, float, str)
 
 
-def _payload(function: Any, modules: Iterable[str]) -> bytes | None:
-    """The function with the user's own modules by value, since their files may have been edited since."""
-    registered = cloudpickle.list_registry_pickle_by_value()
-    own = [sys.modules[name] for name in modules if name in sys.modules and name not in registered]
-    for module in own:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(function))
-    except Exception:
-        return None
-    finally:
-        for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
 class Adoption:
-    """`fresh_digest` is `digest_on_import` in a new process, or empty if that fails."""
+    """Gathers the digest and the code of each callable that exists only in memory."""
 
-    def __init__(self, plugin_path: Path, fresh_digest: Callable[[str], str]) -> None:
-        self._plugin_path, self._fresh_digest = plugin_path, fresh_digest
+    def __init__(self, plugin_path: Path) -> None:
+        self._plugin_path = plugin_path
         self.sources: dict[str, str] = {}
         self.live: dict[str, Live] = {}
-        self.folders: list[str] = []  # where the callables that are in files were imported from
         self.notes: list[str] = []
 
     def study(self, values: dict[str, Any]) -> dict[str, Any]:
@@ -117,30 +117,24 @@ class Adoption:
             if live.function is function:
                 return target
         found = LiveDigest(function)
-        if importable := self._in_a_file(function, found.text):
+        if importable := self._in_a_file(function, found):
             return importable
         name = function_name(function)
         if found.problem:
             self.notes.append(f"{name} cannot be identified: {found.problem}. Its results are computed anew each time.")
         target = unused_name(LIVE + name, self.live)
         self.sources[target] = found.text or secrets.token_hex(8)
-        self.live[target] = Live(function, _payload(function, found.modules))
+        self.live[target] = Live(function, payload(function, found.modules))
         return target
 
-    def _in_a_file(self, function: Any, digest: str) -> str | None:
+    def _in_a_file(self, function: Any, found: LiveDigest) -> str | None:
         """module.function, if importing that gives this very function, with the same values in reach."""
         module, name = sys.modules.get(getattr(function, "__module__", None) or ""), getattr(function, "__name__", "")
-        if not (digest and module and getattr(module, name, None) is function):
+        if not (found.text and module and getattr(module, name, None) is function):
             return None
         specs = locate(module.__name__)
         # A module that is still being imported is running this very study, and would run it again.
         if not specs or getattr(module.__spec__, "_initializing", False):
             return None
         target, file = f"{module.__name__}.{name}", Path(specs[0].origin or "").absolute()
-        if is_installed(file):
-            return target
-        if self._fresh_digest(target) != digest:
-            return None
-        depth = module.__name__.count(".") + (file.stem == "__init__")
-        self.folders.append(str(file.parents[depth]))
-        return target
+        return target if is_installed(file) or _is_as_imported(target, found) else None

@@ -6,6 +6,7 @@ import functools
 import hashlib
 import pickle
 import random
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,15 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from sim.user_code._file_digest import PROJECT, content_digest, is_installed, locate, source_digest
+from conf import is_installed
+from sim.user_code._file_digest import PROJECT, content_digest, locate, source_digest
 
-_REACH_ANYTHING = {"globals", "eval", "exec", "__import__", "import_module"}
 _BOOKKEEPING = {
     *("__builtins__", "__cached__", "__doc__", "__file__", "__loader__", "__package__", "__path__", "__spec__"),
     *("__dict__", "__firstlineno__", "__module__", "__slotnames__", "__warningregistry__", "__weakref__", "_abc_impl"),
 }
-# These are seeded anew before each call, so their present state decides nothing.
-_GLOBAL_GENERATORS = (np.random.get_state.__self__, random.getstate.__self__)  # type: ignore[attr-defined]
+GLOBAL_GENERATORS = (np.random.get_state.__self__, random.getstate.__self__)  # type: ignore[attr-defined]
 
 
 class Unidentifiable(Exception):
@@ -48,6 +48,13 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(inner)
 
 
+def named_in_strings(function: FunctionType) -> dict[str, Any]:
+    """The globals that a function's strings mention, as a pandas query or a model formula does."""
+    texts = [each.argval for each in _instructions(function.__code__) if each.opname == "LOAD_CONST"]
+    words = {word for text in texts if isinstance(text, str) for word in re.findall(r"[^\W\d]\w*", text)}
+    return {name: function.__globals__[name] for name in sorted(words & function.__globals__.keys() - _BOOKKEEPING)}
+
+
 def _attributes(owner: Any) -> list[Any]:
     return [(name, vars(owner)[name]) for name in sorted(vars(owner).keys() - _BOOKKEEPING)]
 
@@ -58,10 +65,14 @@ def _library_name(module: str, name: str) -> list[str]:
 
 
 class LiveDigest:
-    """Walks from a callable to all that it uses. `modules` gathers the user's own modules met on the way."""
+    """Walks from a callable to all that it uses. `modules` gathers the user's own modules met on the way.
+
+    `mentioned` gathers the globals that strings name. They are no part of `text`, under which results are filed.
+    """
 
     def __init__(self, function: Any) -> None:
         self.modules: set[str] = set()
+        self.mentioned: list[dict[str, Any]] = []
         self._seen: dict[int, tuple[Any, bytes]] = {}  # each value is kept, so that its id is not used again
         self.text, self.problem = "", ""
         try:
@@ -110,8 +121,9 @@ class LiveDigest:
             return [value.fget, value.fset]
         if isinstance(value, functools.cached_property):
             return [value.func]
-        if any(value is generator for generator in _GLOBAL_GENERATORS):
-            return []
+        if any(value is generator for generator in GLOBAL_GENERATORS):
+            # Its state decides nothing. Version 0.2 sent workers an unseeded copy, and filed those results under [].
+            return ["seeded for each call"]
         if type(value).__module__.startswith("numba") and hasattr(value, "py_func"):
             return [value.py_func, getattr(value, "targetoptions", None)]
         return self._pickled_parts(value)
@@ -134,14 +146,11 @@ class LiveDigest:
         if is_library(home):  # such as a library's decorator, which holds the user's function in its closure
             return parts
         self.modules.add(str(home))
+        self.mentioned.append(named_in_strings(function))
         for instruction in _instructions(function.__code__):
             name = instruction.argval
-            if instruction.opname.startswith("LOAD_") and isinstance(name, str):
-                is_global = instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-                if name in _REACH_ANYTHING and (is_global or name == "import_module"):
-                    raise Unidentifiable(f"it uses {name}")
-                if is_global and name in function.__globals__:
-                    parts.append(function.__globals__[name])
+            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
+                parts.append(function.__globals__[name])
             elif instruction.opname == "IMPORT_NAME":
                 parts.append(_imported_files(name, function.__globals__.get("__package__") or ""))
         return parts

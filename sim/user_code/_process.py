@@ -7,11 +7,12 @@ import signal
 import subprocess
 import sys
 import threading
-import time
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Hashable
 from typing import Any
 
-import psutil
+from estimators import InputError
+from sim.execution._lifetime import kill_tree, watch_from_outside
 
 # The pipes are moved aside before anything is imported. What users' code prints goes to stderr.
 _START = """
@@ -22,7 +23,9 @@ sys.path[:], parent = pickle.load(requests)
 from sim.user_code._process import serve
 serve(requests, replies, parent)
 """
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")}
+_ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
+_DEPTH = "MATRIX_FACTOR_RANKS_DEPTH"  # an environment variable: how many workers lie above this process
 
 
 class Died(Exception):
@@ -33,29 +36,25 @@ class TimedOut(Exception):
     """The worker was ended, since a call took too long."""
 
 
-def watch(parent: int) -> None:
-    """End this worker, and what it has started, when its parent is gone: after SIGKILL nothing else would."""
-
-    def wait() -> None:
-        with contextlib.suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.25)
-        _kill_tree(os.getpid())
-
-    threading.Thread(target=wait, daemon=True).start()
+def _depth() -> int:
+    return int(os.environ.get(_DEPTH, 0))
 
 
-def _kill_tree(pid: int) -> None:
-    with contextlib.suppress(psutil.Error):
-        process = psutil.Process(pid)
-        for each in [*process.children(recursive=True), process]:
-            with contextlib.suppress(psutil.Error):
-                each.kill()
+def refuse_endless_studies() -> None:
+    """A user's function may run a small study of its own. A file that starts one whenever it is imported may not."""
+    frames = [frame for frame, _ in traceback.walk_stack(None)]
+    imported = [f for f in frames if f.f_code.co_name == "<module>" and f.f_globals.get("__name__") != "__main__"]
+    if _depth() and imported:
+        raise InputError(
+            f"{imported[0].f_code.co_filename} starts a study whenever it is imported, and a worker has to import it. "
+            'Put that call under `if __name__ == "__main__":`, or pass the function itself in place of its name.'
+        )
+    if _depth() > 2:
+        raise InputError("Studies are nested three deep: a function of yours runs the study that it is part of.")
 
 
 def serve(requests: Any, replies: Any, parent: int) -> None:
-    watch(parent)
+    watch_from_outside(parent)
     if hasattr(os, "register_at_fork"):  # a forked child that kept the pipe open would hide this worker's death
         os.register_at_fork(after_in_child=lambda: os.dup2(os.open(os.devnull, os.O_WRONLY), replies.fileno()))
     with contextlib.suppress(EOFError, BrokenPipeError):
@@ -87,18 +86,20 @@ class Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._is_closed, self._lock = False, threading.Lock()
+        self.has_run: set[Hashable] = set()  # the users' code that the present process has called
 
     def start(self) -> "subprocess.Popen[bytes]":
         with self._lock:
             if self._is_closed:
                 raise Died("was stopped")
             if not self._process:
-                # In a session of its own, it does not get the terminal's Ctrl-C.
+                # In a session of its own, it does not get the terminal's Ctrl-C. With -B it leaves no bytecode,
+                # which could hide an edit that is made within the same second.
                 self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _START],
+                    [sys.executable, "-P", "-B", "-c", _START],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=os.environ | _ONE_THREAD,
+                    env=os.environ | _ONE_THREAD | {_DEPTH: str(_depth() + 1)},
                     start_new_session=True,
                 )
                 _send(self._process, (sys.path, os.getpid()))
@@ -110,7 +111,7 @@ class Worker:
 
         def end() -> None:
             is_late.set()
-            _kill_tree(process.pid)
+            kill_tree(process.pid)
 
         timer = threading.Timer(timeout or 0, end)
         if timeout:
@@ -136,7 +137,7 @@ class Worker:
     def stop(self, patience: float = 0) -> None:
         """End the process and all that it started. With `patience`, it first has that long to leave by itself."""
         with self._lock:
-            process, self._process = self._process, None
+            process, self._process, self.has_run = self._process, None, set()
         if not process:
             return
         assert process.stdin and process.stdout
@@ -144,7 +145,7 @@ class Worker:
             process.stdin.close()
             process.wait(patience)
         if process.poll() is None:
-            _kill_tree(process.pid)
+            kill_tree(process.pid)
         if hasattr(os, "killpg"):  # also what a crash left behind
             with contextlib.suppress(OSError):
                 os.killpg(process.pid, signal.SIGKILL)
@@ -156,7 +157,7 @@ class Worker:
         with self._lock:
             self._is_closed = True
             if self._process:
-                _kill_tree(self._process.pid)
+                kill_tree(self._process.pid)
 
 
 def _send(process: "subprocess.Popen[bytes]", message: Any) -> None:

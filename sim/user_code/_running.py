@@ -1,57 +1,56 @@
 """Check a study's code, and choose how its blocks are computed."""
 
 import contextlib
+from collections.abc import Generator
 from typing import Self
 
+from threadpoolctl import threadpool_limits
+
+from conf import empty_numba_cache, present_code
 from estimators import InputError
-from estimators._siblings import load_function
 from reports import progress
-from sim.execution._blocks import Block
+from sim.execution._blocks import Block, cost
+from sim.execution._failures import Steps
 from sim.execution._parallel import run_in_pool
+from sim.execution._storing import AnySteps, compute
 from sim.store._blocks import Store
 from sim.study._plugins import GENERATOR, NotPortable, Plugin
 from sim.study._study import Study
 from sim.user_code import _requests
-from sim.user_code._identify import digest_on_import
-from sim.user_code._live_digest import LiveDigest
 from sim.user_code._process import Died, Worker
-from sim.user_code._supervision import run_supervised
+from sim.user_code._supervision import Supervised, run_supervised
+from sim.user_code._time_limit import TimeLimit
 from sim.user_code._unread_axes import unread_axes
-
-
-def fresh_digest(target: str) -> str:
-    """The digest that a function has in a new process; or nothing, if it cannot be imported there."""
-    worker = Worker()
-    try:
-        return str(worker.call(digest_on_import, target))
-    except (Died, InputError):
-        return ""
-    finally:
-        worker.stop()
+from sim.user_code._versions import check_files
 
 
 class Runner:
     """On entry it has checked users' code in a worker, where the files are read afresh and a crash does no harm."""
 
-    def __init__(self, study: Study) -> None:
-        self._study, self._workers = study, [Worker()]
+    def __init__(self, study: Study, timeout: float | None) -> None:
+        self._study, self._workers, self._limit = study, [Worker()], TimeLimit(timeout)
+        self._exits = contextlib.ExitStack()
         self.in_process = False
         self.notes: list[str] = []
 
     def __enter__(self) -> Self:
         try:
+            if self._study.plugins:
+                self._exits.enter_context(empty_numba_cache())
             for plugin in self._study.plugins:
                 self._check(plugin)
             if self.in_process:
-                self._check_imports()
-        except BaseException:
-            self._workers[0].stop()
+                self._exits.enter_context(present_code())
+                self._exits.enter_context(threadpool_limits(1))
+        except BaseException as error:
+            self.__exit__(type(error))
             raise
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        for worker in self._workers:
-            worker.stop(patience=0 if kind else 2)
+        with self._exits:
+            for worker in self._workers:
+                worker.stop(patience=0 if kind else 2)
 
     def _check(self, plugin: Plugin) -> None:
         unread = []
@@ -77,20 +76,26 @@ class Runner:
                 f"To leave it out, add {keys}, or start from study=custom."
             )
 
-    def _check_imports(self) -> None:
-        """In this process, a module that was imported before its file was edited would run the old code."""
-        for plugin in (plugin for plugin in self._study.plugins if not plugin.is_live):
-            if LiveDigest(load_function(plugin.target)).text != fresh_digest(plugin.target):
-                raise InputError(
-                    f"{plugin.name} differs from its file. Reload its module, or pass the function itself."
-                )
+    def steps(self, block: Block) -> AnySteps:
+        """For a block that is computed and not stored."""
+        return Steps(block) if self.in_process else Supervised(self._workers[0], block, self._limit, alone=True)
 
-    def run(self, store: Store, blocks: list[Block], workers: int, timeout: float | None) -> None:
-        if self.in_process or not any(block.plugins for block in blocks):
+    def restart(self) -> None:
+        """Later calls go to a new process."""
+        self._workers[0].stop(patience=2)
+
+    def _run_here(self, store: Store, blocks: list[Block]) -> Generator[int, None, None]:
+        for block in blocks:
+            yield from (cost(block.cell) for _ in compute(block, Steps(block), store, check_files))
+
+    def run(self, store: Store, blocks: list[Block], workers: int) -> None:
+        if not any(block.plugins for block in blocks):
             steps = run_in_pool(store, blocks, workers)
+        elif self.in_process:
+            steps = self._run_here(store, blocks)
         else:
             self._workers += [Worker() for _ in range(workers - 1)]
-            steps = run_supervised(store, blocks, self._workers, timeout)
+            steps = run_supervised(store, blocks, self._workers, self._limit)
         with contextlib.closing(steps), progress(sum(block.cost for block in blocks)) as advance:
             for step in steps:
                 advance(step)

@@ -19,8 +19,13 @@ from sim.execution._replicate import Outcome, storable
 from sim.execution._storing import Postponed, compute
 from sim.model._cell import describe
 from sim.store._blocks import Store
+from sim.study._plugins import Plugin
 from sim.user_code import _requests
 from sim.user_code._process import Died, TimedOut, Worker
+from sim.user_code._time_limit import TimeLimit
+from sim.user_code._versions import check_files
+
+TIMEOUT = "Timeout:"
 
 
 class _Failed(Exception):
@@ -31,19 +36,26 @@ class _Stopped(Exception):
     """The whole run is ending, so nothing more may be recorded."""
 
 
-class _Supervised:
+class Supervised:
     """`Steps` in a worker. After a loss it draws the panel and runs the estimator again, as later steps need."""
 
-    def __init__(self, worker: Worker, block: Block, timeout: float | None, alone: bool, stop: threading.Event) -> None:
-        self._worker, self._block, self._timeout, self._alone, self._stop = worker, block, timeout, alone, stop
+    def __init__(
+        self, worker: Worker, block: Block, limit: TimeLimit, alone: bool, stop: threading.Event | None = None
+    ) -> None:
+        self._worker, self._block, self._limit, self._alone = worker, block, limit, alone
+        self._stop = stop or threading.Event()
         self._has_block = self._has_panel = self._has_fit = False
         self._number = 0
         self._no_panel: Exception | None = None
         self.postponed: dict[int, list[Task]] = {}
 
-    def _call(self, is_users: bool, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, plugins: list[Plugin | None], function: Callable[..., Any], *arguments: Any) -> Any:
+        """`plugins` is the users' code that the call may run."""
+        users_code = tuple((plugin.target, plugin.source) for plugin in plugins if plugin)
         try:
-            return self._worker.call(function, *arguments, timeout=self._timeout if is_users else None)
+            if users_code:
+                return self._limit.call(self._worker, users_code, function, *arguments)
+            return self._worker.call(function, *arguments)
         except (Died, MemoryError, TimedOut) as error:
             self._worker.stop()
             self._has_block = self._has_panel = self._has_fit = False
@@ -51,11 +63,11 @@ class _Supervised:
             if self._stop.wait(0.2 if self._alone else 0):
                 raise _Stopped from None
             if isinstance(error, TimedOut):
-                raise _Failed(f"Timeout: the call took more than timeout={self._timeout:g} seconds") from None
+                raise _Failed(f"{TIMEOUT} the call took more than timeout={self._limit.seconds:g} seconds") from None
             if not self._alone:
                 raise Postponed from None
             how = f"ran out of memory ({error})" if isinstance(error, MemoryError) else str(error)
-            if is_users:
+            if users_code:
                 raise _Failed(f"The call {how}, also when it ran alone") from None
             raise InputError(
                 f"A worker {how} at replicate {self._number} of ({describe(self._block.cell)}), outside your "
@@ -64,10 +76,10 @@ class _Supervised:
 
     def _draw(self) -> str | None:
         if not self._has_block:
-            self._call(False, _requests.begin, self._block)
+            self._call([], _requests.begin, self._block)
             self._has_block = True
         try:
-            fingerprint: str | None = self._call(bool(self._block.generator), _requests.step, "draw", self._number)
+            fingerprint: str | None = self._call([self._block.generator], _requests.step, "draw", self._number)
         except _Failed as failure:
             raise _Failed(f"in the generator: {failure}") from None
         self._has_panel = True
@@ -86,7 +98,7 @@ class _Supervised:
             raise self._no_panel
         if not self._has_panel:
             self._draw()
-        outcome: Outcome = self._call(bool(self._block.tasks[task].estimator.plugin), _requests.step, "run", task)
+        outcome: Outcome = self._call([self._block.tasks[task].estimator.plugin], _requests.step, "run", task)
         self._has_fit = outcome.error is None
         return outcome
 
@@ -107,8 +119,8 @@ class _Supervised:
             return Measurement(None, error)
         estimator, _, metrics = self._block.tasks[task]
         try:
-            is_users = bool(estimator.plugin or metrics[metric].plugin)
-            found: Measurement = self._call(is_users, _requests.step, "measure", task, metric)
+            plugins = [estimator.plugin, metrics[metric].plugin]
+            found: Measurement = self._call(plugins, _requests.step, "measure", task, metric)
         except _Failed as failure:
             return Measurement(None, storable(str(failure)))
         except Postponed:
@@ -118,7 +130,7 @@ class _Supervised:
 
 
 def run_supervised(
-    store: Store, blocks: list[Block], workers: list[Worker], timeout: float | None
+    store: Store, blocks: list[Block], workers: list[Worker], limit: TimeLimit
 ) -> Generator[int, None, None]:
     """Yields the cost of each replicate that is done. One thread attends to each worker."""
     stop, waiting = threading.Event(), list(reversed(blocks))
@@ -128,8 +140,8 @@ def run_supervised(
     def attend(worker: Worker) -> None:
         try:
             while not stop.is_set() and (block := _next(waiting)):
-                steps = _Supervised(worker, block, timeout, False, stop)
-                for _ in compute(block, steps, store):
+                steps = Supervised(worker, block, limit, False, stop)
+                for _ in compute(block, steps, store, check_files):
                     done.put(cost(block.cell))
                 postponed.extend(block._replace(replicates=[i], tasks=tuple(t)) for i, t in steps.postponed.items())
         except _Stopped:
@@ -160,7 +172,7 @@ def run_supervised(
         for worker in workers:
             worker.stop(patience=2)
     for block in postponed:
-        for _ in compute(block, _Supervised(workers[0], block, timeout, True, stop), store):
+        for _ in compute(block, Supervised(workers[0], block, limit, True, stop), store, check_files):
             workers[0].stop(patience=2)
 
 

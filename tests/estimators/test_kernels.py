@@ -80,3 +80,7 @@ def test_the_cache_under_jobs_that_start_at_once_or_cannot_write(tmp_path, cache
     for job in [start() for _ in range(3 if cache == "shared" else 1)]:
         assert job.communicate()[0].startswith(f"90.0 {tmp_path}")
     assert len(list(tmp_path.rglob("*.nbc"))) == (cache == "shared")
+    for index in tmp_path.rglob("*.nbi"):  # a damaged cache is written anew
+        index.write_bytes(b"")
+        assert start().communicate()[0].startswith("90.0")
+        assert index.read_bytes()

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from sim.model import _kernels
 from sim.model._cell import Cell, stream
 from sim.model._generator import draw
 from sim.model._kernels import fill_with_normals
@@ -38,3 +39,13 @@ def test_the_panel_is_the_same(precision):
     cell = Cell(0.5, 2, 0.5, 0, 7, 9, 1000)
     plain, compiled = (draw(cell, stream(cell, 1, 2), {precision}, flag).panels[precision] for flag in (False, True))
     assert_array_equal(plain, compiled)
+
+
+def test_numpy_takes_over_if_its_normals_differ(monkeypatch):
+    bounds, scales, densities = _kernels._layers()
+    monkeypatch.setattr(_kernels, "_layers", lambda: (bounds, 2 * scales, densities))
+    monkeypatch.setattr(_kernels, "_checked_kernel", _kernels._checked_kernel.__wrapped__)
+    (ours, theirs), out = twins(0), np.empty(100)
+    with pytest.warns(UserWarning, match="NumPy is used"):
+        fill_with_normals(out, ours)
+    assert_array_equal(out, theirs.standard_normal(100))

@@ -149,9 +149,9 @@ def test_a_damaged_study_record_is_named_and_written_again(cli, whole, copy):
 def test_a_newer_format_is_refused_untouched(cli, copy, where):
     path = next((copy / "store").glob(where))
     if path.suffix == ".json":
-        path.write_text('{"format_version": 3}')
+        path.write_text('{"format_version": 99}')
     else:
-        pq.write_table(pq.read_table(path).replace_schema_metadata({"format_version": "3"}), path)
+        pq.write_table(pq.read_table(path).replace_schema_metadata({"format_version": "99"}), path)
     before = snapshot(copy)
     for task in ("run", "report", "status", "slurm"):
         assert "newer than" in cli(*TINY, f"task={task}", "output=o", code=2).err

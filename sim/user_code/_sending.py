@@ -1,0 +1,105 @@
+"""Send a function from memory to a worker, so that it computes there what a fresh call would here."""
+
+import contextlib
+import functools
+import io
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from types import FunctionType
+from typing import Any
+
+import cloudpickle
+
+from estimators._siblings import unused_name
+from sim.user_code._live_digest import GLOBAL_GENERATORS, is_library, named_in_strings
+
+_CACHED = type(functools.cache(id))
+
+
+def _global_generator(index: int) -> Any:
+    return GLOBAL_GENERATORS[index]
+
+
+def _with_empty_cache(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """`copied` gathers the user's functions and classes that are sent as copies, and not by name."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.copied: list[Any] = []
+
+    def reducer_override(self, value: Any) -> Any:
+        for index, generator in enumerate(GLOBAL_GENERATORS):
+            if value is generator:  # the worker has its own, which is seeded before each call
+                return _global_generator, (index,)
+        if type(value) is _CACHED and not is_library(value.__module__):
+            return _with_empty_cache, (value.__wrapped__, value.cache_parameters())
+        reduced = super().reducer_override(value)
+        if reduced is not NotImplemented and not is_library(getattr(value, "__module__", None)):
+            self.copied.append(value)
+        return reduced
+
+
+@contextlib.contextmanager
+def _by_value(modules: Iterable[str]) -> Iterator[None]:
+    """The user's own modules travel as they are in memory, since their files may have been edited since."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    own = [sys.modules[name] for name in modules if name in sys.modules and name not in registered]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _copies(value: Any) -> list[Any] | None:
+    """The functions and classes that sending `value` would copy; or None, if it cannot be sent."""
+    pickler = _Pickler(io.BytesIO())
+    try:
+        pickler.dump(value)
+    except Exception:
+        return None
+    return pickler.copied
+
+
+def _arrived(function: Any, copies: list[Any], mentioned: list[dict[str, Any]]) -> Any:
+    """Runs in the worker. Each copy gets a name in `__main__`, where `multiprocessing` can find it."""
+    main = sys.modules["__main__"]
+    for each, values in zip(copies, mentioned, strict=True):
+        for name, value in values.items():
+            each.__globals__.setdefault(name, value)
+        each.__module__, each.__qualname__ = "__main__", unused_name(f"sent_{each.__name__}", vars(main))
+        setattr(main, each.__qualname__, each)
+    return function
+
+
+def _mentioned(copy: Any) -> dict[str, Any]:
+    """A word in a string may match a global by chance, so one that cannot be sent is no obstacle."""
+    named = named_in_strings(copy) if isinstance(copy, FunctionType) else {}
+    return {name: value for name, value in named.items() if _copies(value) is not None}
+
+
+class _Parcel:
+    """Unpickles as the function itself."""
+
+    def __init__(self, function: Any, copies: list[Any]) -> None:
+        self._contents = function, copies, list(map(_mentioned, copies))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, self._contents
+
+
+def payload(function: Any, modules: Iterable[str]) -> bytes | None:
+    """What `pickle.loads` turns into the function in a worker; or None, if it cannot be sent."""
+    file = io.BytesIO()
+    with _by_value(modules):
+        copies = _copies(function)
+        if copies is None:
+            return None
+        _Pickler(file).dump(_Parcel(function, copies))
+    return file.getvalue()
