@@ -26,6 +26,8 @@ n_jobs: null
 plugin_path: .
 stored: null
 retry: false
+recheck: null
+recompute: []
 timeout: null
 shard:
   index: 0

@@ -15,11 +15,12 @@ from sim._status import Status, folder_status
 from sim.execution import _resources, _slurm
 from sim.execution._blocks import Block
 from sim.execution._commands import continuation
-from sim.execution._plan import failures, missing_shards, plan
+from sim.execution._plan import Shard, failures, missing_shards, plan
 from sim.store import _records
 from sim.store._blocks import Store
 from sim.store._records import Request
 from sim.study._study import Study
+from sim.user_code._recheck import Recheck, recomputed
 from sim.user_code._running import Runner
 
 if TYPE_CHECKING:
@@ -105,6 +106,7 @@ def slurm(output: Source = None, /, **keys: Any) -> Path:
                 raise InputError(f"A cluster's jobs cannot reach {plugin.name}. Put it in a file, and import it.")
         _slurm.check_paths(store)
         with Runner(request.study, job.timeout) as runner:
+            request = _trusted(call, store, request, runner, Shard())
             notes = runner.notes + job.slurm.notes()
         shards = missing_shards(store, request.study, request.shards, job.retry)
         _begin(call, store, request, notes, register=True)
@@ -132,7 +134,22 @@ def load_estimates(output: str | PathLike[str]) -> "pd.DataFrame":
 
 def _essence(study: Study) -> dict[str, Any]:
     """Other tables, or an edit to a user's function, make no other study."""
-    return {key: value for key, value in study.as_dict().items() if key not in ("sources", "tables", "curves")}
+    return {
+        key: value for key, value in study.as_dict().items() if key not in ("sources", "editions", "tables", "curves")
+    }
+
+
+def _trusted(call: Call, store: Store, request: Request, runner: Runner, shard: Shard) -> Request:
+    """`request`, without the stored results that are stale or that the user wants computed anew."""
+    job = call.job
+    if job.recompute and shard.count > 1:
+        raise InputError("With recompute, each shard would set the others' work aside. Give it to task=slurm instead.")
+    request = recomputed(request, job.recompute)
+    if call.is_array_task:
+        return request
+    recheck = Recheck(store, request, runner, job.recheck, shard)
+    runner.notes += recheck.run()
+    return recheck.request
 
 
 def _begin(call: Call, store: Store, request: Request, notes: list[str], register: bool) -> None:
@@ -168,9 +185,10 @@ def _amount(blocks: list[Block]) -> str:
 
 
 def _compute(call: Call, store: Store) -> Request:
-    job, request = call.job, call.to_compute(store)
-    study = request.study
-    with Runner(study, job.timeout) as runner:
+    job, asked = call.job, call.to_compute(store)
+    with Runner(asked.study, job.timeout) as runner:
+        request = _trusted(call, store, asked, runner, job.shard)
+        study = request.study
         workers = 1 if runner.in_process else job.n_jobs or cores()
         blocks = plan(store, study, job.shard, workers, job.retry)
         if blocks:
@@ -179,7 +197,7 @@ def _compute(call: Call, store: Store) -> Request:
                 warn(f"memory allows {room} of the {workers} workers.")
                 workers = room
         # An array job must not make its study the folder's: a later one may have taken that place.
-        _begin(call, store, request, runner.notes, register=not job.stored)
+        _begin(call, store, request, runner.notes, register=not job.stored or request.id != job.stored)
         print(_heading(study, call))
         if not blocks:
             print("Nothing to compute: every result is stored.")

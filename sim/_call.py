@@ -27,7 +27,7 @@ from sim.user_code._versions import with_sources
 Source = str | os.PathLike[str] | Config | None
 """An output folder; or, from the command line, the whole configuration."""
 
-_STUDY_KEYS = (*KEYS, *LATER_KEYS)
+_STUDY_KEYS = [key for key in (*KEYS, *LATER_KEYS) if key != "editions"]
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -46,6 +46,8 @@ class Job:
     plugin_path: str
     stored: str | None
     retry: Annotated[bool, Field(strict=True)]
+    recheck: Whole | Literal["all"] | None
+    recompute: list[str]
     timeout: Annotated[Number, Field(gt=0, le=1e6)] | None
     shard: Shard
     slurm: Slurm
@@ -87,10 +89,16 @@ class Call:
 
     def to_compute(self, store: Store) -> Request:
         if not self.job.stored:
-            return self.defined()
+            return _records.in_latest_editions(store, self.defined())
         if self._given:
             raise InputError(f"stored={self.job.stored} fixes the study, so {self._given[0]} cannot be set beside it.")
-        return self._with_its_code(_records.find(store, self.job.stored))
+        request = self._with_its_code(_records.find(store, self.job.stored))
+        return request if self.is_array_task else _records.in_latest_editions(store, request)
+
+    @property
+    def is_array_task(self) -> bool:
+        """Such a task computes the study exactly as it was submitted, and was rechecked then."""
+        return bool(self.job.stored) and self.job.task == "run" and (self.job.shard.count > 1 or self.job.recheck == 0)
 
     def to_read(self, store: Store) -> list[Request]:
         """The folder's studies, narrowed or changed by the keys that are given."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.execution._blocks import Block
-from sim.execution._replicate import Outcome, Replicate, storable
+from sim.execution._replicate import Fingerprint, Outcome, Replicate, storable
 
 
 class Measurement(NamedTuple):
@@ -48,9 +48,9 @@ class Steps:
         self._block = block
         self._error: str | None = None
 
-    def draw(self, number: int) -> str | None:
-        """Returns a digest of the panel, if a user's generator made it."""
-        block, precisions = self._block, {task.estimator.precision for task in self._block.tasks}
+    def draw(self, number: int) -> Fingerprint | None:
+        """Returns the panel's fingerprint, if a user's generator made it."""
+        block, precisions = self._block, {task.estimator.precision for task in self._block.tasks} or {"float64"}
         vars(self).pop("_replicate", None)  # the last panel's memory is free for this one
         arguments = block.cell, block.identity["seed"], number, block.generator, precisions
         self._replicate, self._error = _attempt(Replicate, *arguments)

@@ -1,6 +1,7 @@
 """One replicate: draw its panel, run estimators on it, and measure their fits."""
 
 import dataclasses
+import functools
 import hashlib
 import math
 import sys
@@ -35,6 +36,23 @@ class Outcome(NamedTuple):
     warning: str | None = None
     error: str | None = None
     seconds: float | None = None
+
+    @property
+    def ranks(self) -> tuple[int | None, ...]:
+        return self.r, self.c
+
+
+class Fingerprint(NamedTuple):
+    """Of a panel. Rounding changes the digest, but hardly the sketch: the panel's norm and three weighted sums."""
+
+    digest: str
+    sketch: list[float]
+
+
+@functools.lru_cache(maxsize=1)
+def _weights(size: int) -> Array:
+    """Numbers with no pattern, and with variance 1. A bit generator's raw stream is the same in every NumPy."""
+    return ((np.random.SFC64(0).random_raw(size + 2) >> 11) * 2.0**-53 - 0.5) * math.sqrt(12)
 
 
 class Replicate:
@@ -79,8 +97,12 @@ class Replicate:
     def y(self) -> Array:
         return self._arrays[max(self._arrays)]
 
-    def fingerprint(self) -> str:
-        return hashlib.sha256(np.ascontiguousarray(self.y).data).hexdigest()[:16]
+    def fingerprint(self) -> Fingerprint:
+        values = np.ascontiguousarray(self.y).ravel()
+        with np.errstate(all="ignore"):
+            sums = [values @ _weights(values.size)[shift : shift + values.size] for shift in range(3)]
+            sketch = [float(each) for each in (np.linalg.norm(values), *sums)]
+        return Fingerprint(hashlib.sha256(values.data).hexdigest()[:16], sketch)
 
     def _panel(self, estimator: Estimator) -> Panel:
         key = (estimator.demean, estimator.precision)

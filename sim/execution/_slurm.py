@@ -81,7 +81,7 @@ def write_scripts(store: Store, request: Request, slurm: Slurm, retry: bool, tim
     (here / "logs").mkdir(parents=True, exist_ok=True)
     logs = str(here / "logs").replace("%", "%%")
     shards, throttle = f"0-{request.shards - 1}", f"%{slurm.max_running}" if slurm.max_running else ""
-    keys = ['shard.index="$((SLURM_ARRAY_TASK_ID + ${1:-0}))"', f"shard.count={request.shards}"]
+    keys = ['shard.index="$((SLURM_ARRAY_TASK_ID + ${1:-0}))"', f"shard.count={request.shards}", "recheck=0"]
     if retry:
         keys.append("retry=true")
     if timeout:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 from sim.execution._blocks import Block
 from sim.execution._failures import Measurement
-from sim.execution._replicate import Outcome
+from sim.execution._replicate import Fingerprint, Outcome
 from sim.store._blocks import ESTIMATES, METRICS, Store
 from sim.study._plugins import Plugin
 
@@ -21,18 +21,18 @@ class Postponed(Exception):
 class AnySteps(Protocol):
     """`Steps`, here or in another process."""
 
-    def draw(self, number: int) -> str | None: ...
+    def draw(self, number: int) -> Fingerprint | None: ...
     def run(self, task: int) -> Outcome: ...
     def measure(self, task: int, metric: int) -> Measurement: ...
 
 
-class _Rows(NamedTuple):
+class Rows(NamedTuple):
     estimates: list[tuple[Any, ...]]
     metrics: list[tuple[Any, ...]]
-    panels: dict[int, str]
+    panels: dict[int, Fingerprint]
 
 
-def _add_replicate(rows: _Rows, block: Block, steps: AnySteps, number: int) -> None:
+def add_replicate(rows: Rows, block: Block, steps: AnySteps, number: int) -> None:
     if fingerprint := steps.draw(number):
         rows.panels[number] = fingerprint
     for i, (estimator, lacks_ranks, metrics) in enumerate(block.tasks):
@@ -47,10 +47,12 @@ def _add_replicate(rows: _Rows, block: Block, steps: AnySteps, number: int) -> N
             rows.metrics.extend((number, estimator.key, m.key, *each) for m, each in zip(metrics, found, strict=False))
 
 
-def _write(rows: _Rows, block: Block, store: Store) -> None:
+def _write(rows: Rows, block: Block, store: Store) -> None:
     about = {"cell": block.identity, "estimators": {t.estimator.key: t.estimator.identity for t in block.tasks}}
     if rows.estimates:
-        store.write(ESTIMATES, block.key, rows.estimates, about=about, panels=rows.panels)
+        digests = {number: panel.digest for number, panel in rows.panels.items()}
+        sketches = {number: panel.sketch for number, panel in rows.panels.items()}
+        store.write(ESTIMATES, block.key, rows.estimates, about=about, panels=digests, sketches=sketches)
     if rows.metrics:
         about["metrics"] = {metric.key: metric.identity for task in block.tasks for metric in task.metrics}
         store.write(METRICS, block.key, rows.metrics, about=about)
@@ -58,11 +60,11 @@ def _write(rows: _Rows, block: Block, store: Store) -> None:
 
 def compute(block: Block, steps: AnySteps, store: Store, check: Callable[[list[Plugin]], object] = id) -> Iterator[int]:
     """Yields the number of each replicate that is done. `check` may refuse, just before each write."""
-    rows, written = _Rows([], [], {}), time.monotonic()
+    rows, written = Rows([], [], {}), time.monotonic()
     for number in block.replicates:
-        _add_replicate(rows, block, steps, number)
+        add_replicate(rows, block, steps, number)
         if number == block.replicates[-1] or time.monotonic() - written > _SECONDS_BETWEEN_WRITES:
             check(block.plugins)
             _write(rows, block, store)
-            rows, written = _Rows([], [], {}), time.monotonic()
+            rows, written = Rows([], [], {}), time.monotonic()
         yield number

@@ -53,19 +53,27 @@ ESTIMATES, METRICS = Kind("cells", _ESTIMATES, 1), Kind("metrics", _METRICS, 2)
 
 
 class Stored:
-    """The rows of one kind for one cell. `panels` has a digest of each panel that a user's generator made."""
+    """The rows of one kind for one cell. `panels` and `sketches` describe each panel that a user's generator made."""
 
     def __init__(self, kind: Kind, tables: list[pa.Table]) -> None:
         self.table = pa.concat_tables([kind.schema.empty_table(), *tables])
         self.replicate = self.table["replicate"].to_numpy()
         self.failed = self.table["error"].is_valid().to_numpy()
         metadata = [table.schema.metadata for table in tables]
-        self.panels = {int(i): text for each in metadata for i, text in json.loads(each.get(b"panels", "{}")).items()}
+        self.panels, self.sketches = (
+            {int(i): value for each in metadata for i, value in json.loads(each.get(name, "{}")).items()}
+            for name in (b"panels", b"sketches")
+        )
         written = [float(each.get(b"written", 0)) for each in metadata]
         self._written = np.repeat(written, np.array([len(table) for table in tables], int))
         names = [self.table[name] for name in ("estimator", "metric") if name in kind.schema.names]
         keys = pc.binary_join_element_wise(*names, "/").combine_chunks().dictionary_encode()
         self._index, self._keys = keys.indices.to_numpy(), keys.dictionary.to_pylist()
+
+    def answer(self, row: int) -> tuple[tuple[int, ...], bool]:
+        """The ranks in one row of estimates, and whether they converged."""
+        values = self.table.slice(row, 1).to_pylist()[0]
+        return (values["r"], values["c"]), values["converged"]
 
     def every(self, replicates: int, *keys: str) -> NDArray[np.intp]:
         """The positions of an estimator's rows, or of its rows for a metric, repeats included."""

@@ -21,6 +21,8 @@ def _meanings(study: Study) -> dict[Any, Any]:
     meanings |= {("estimator", estimator.label): estimator.key for estimator in study.estimators}
     meanings |= {("metric", metric.label): metric.key for metric in study.measures}
     meanings |= {("code", name): source for name, source in study.sources.items() if _is_generators(study, name)}
+    for generator in filter(None, map(study.generator, study.cells)):
+        meanings["edition", generator.subject] = study.edition(generator.subject)
     for scenario in study.parts:
         meanings["scenario", scenario.name] = scenario.design, set(scenario.axes)
     return meanings

@@ -36,6 +36,12 @@ class Request:
         # The letter keeps Hydra from reading an id such as 12e4... as a number.
         return cls("s" + digest([study.as_dict(), shards])[:11], study, shards, plugin_path, folders)
 
+    def in_editions(self, editions: dict[str, int]) -> "Request":
+        if editions == self.study.editions:
+            return self
+        study = dataclasses.replace(self.study, editions=editions)
+        return Request.of(study, self.shards, self.plugin_path, self.folders)
+
 
 def _records(store: Store) -> dict[str, dict[str, Any]]:
     """The sound records by file name, oldest first."""
@@ -65,6 +71,12 @@ def current(store: Store) -> list[Request]:
     return [_request(record) for record in {r["id"]: r for r in _standing(_records(store)).values()}.values()]
 
 
+def in_latest_editions(store: Store, request: Request) -> Request:
+    """`request`, without the results that any run in this folder has set aside."""
+    known = [item for record in _records(store).values() for item in record["study"].get("editions", {}).items()]
+    return request.in_editions(dict(sorted(known)))  # of two numbers for one subject, the higher stays
+
+
 def required(store: Store) -> list[Request]:
     if requests := current(store):
         return requests
@@ -86,7 +98,7 @@ def amended(request: Request, defined: dict[str, Any], keys: list[str]) -> dict[
     """
     values = copy.deepcopy(LATER_KEYS) | from_json(request.study.as_dict())
     if "study" in keys and defined["name"] != values["name"]:
-        values = defined | {"sources": values["sources"]}
+        values = defined | {"sources": values["sources"], "editions": values["editions"]}
     values |= {"sources": values["sources"] | defined["sources"], "live": defined["live"]}
     if "design" in keys and defined["design"]["name"] != values["design"]["name"]:
         values["design"] = defined["design"]
@@ -106,7 +118,7 @@ def _new_name() -> str:
 def _format_version(study: Study) -> int:
     """Format 1 holds a study of ranks alone on the paper's five axes, with users' code named by `_target_` alone."""
     values = study.as_dict()
-    if PAIRS in json.dumps(values):
+    if PAIRS in json.dumps(values) or study.editions:
         return 3
     is_plain_grid = all(tuple(scenario.axes) == PAPER_AXES for scenario in study.parts)
     is_plain_code = not any(plugin.is_live or plugin.files for plugin in study.plugins)

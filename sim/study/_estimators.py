@@ -13,12 +13,13 @@ from sim.study._plugins import Plugin
 class Estimator:
     label: str
     description: str
-    identity: dict[str, Any]  # everything that can change its answers; the label cannot
+    definition: dict[str, Any]  # everything that can change its answers; the label cannot
     method: str = ""
     options: Options = dataclasses.field(default_factory=Options)
     demean: bool = False
     precision: str = "float64"
     plugin: Plugin | None = None
+    edition: dict[str, int] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def built_in(cls, entry: MethodEntry, precision: str) -> "Estimator":
@@ -29,6 +30,14 @@ class Estimator:
     @classmethod
     def own(cls, entry: MethodEntry, plugin: Plugin) -> "Estimator":
         return cls(entry.label, entry.description, plugin.identity, plugin=plugin)
+
+    @property
+    def subject(self) -> str:
+        return digest(self.definition)
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        return self.definition | self.edition
 
     @cached_property
     def key(self) -> str:

@@ -62,10 +62,19 @@ class Metric:
     name: str  # of a built-in metric
     at_true_ranks: bool
     plugin: Plugin | None
+    edition: dict[str, int] = dataclasses.field(default_factory=dict)
+
+    @property
+    def _definition(self) -> dict[str, Any]:
+        return (self.plugin.identity if self.plugin else {"metric": self.name}) | {"true_ranks": self.at_true_ranks}
+
+    @property
+    def subject(self) -> str:
+        return digest(self._definition)
 
     @property
     def identity(self) -> dict[str, Any]:
-        return (self.plugin.identity if self.plugin else {"metric": self.name}) | {"true_ranks": self.at_true_ranks}
+        return self._definition | self.edition
 
     @cached_property
     def key(self) -> str:

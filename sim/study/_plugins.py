@@ -8,6 +8,7 @@ from typing import Any
 
 from estimators import InputError
 from estimators._siblings import LIVE, OwnFunction, described, load_function, own_options
+from sim.model._settings import digest
 
 ESTIMATOR, GENERATOR, METRIC = ("y",), ("cell", "rng"), ("fit", "truth")  # what each kind is handed
 
@@ -71,6 +72,11 @@ class Plugin:
         """Everything that can change what it returns."""
         identity = {"target": LIVE if self.is_live else self.target, "options": self.options, "source": self.source}
         return identity | ({"files": list(self.files.values())} if self.files else {})
+
+    @property
+    def subject(self) -> str:
+        """Of a generator: the same under all its options, since those differ from cell to cell."""
+        return digest(self.identity | {"options": None})
 
     def load(self) -> OwnFunction:
         if self.is_live and not self.live:

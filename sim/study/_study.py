@@ -24,6 +24,7 @@ LATER_KEYS: dict[str, Any] = {
     "metrics": [],
     "tables": {"down": None, "across": None},
     "curves": None,
+    "editions": {},
 }
 
 Entries = Annotated[list[str | dict[str, Any]], Field(max_length=200)]
@@ -37,7 +38,11 @@ class Tables:
 
 @dataclass(frozen=True, config=STRICT)
 class Study:
-    """The keys that define a study. `sources` has the digests of users' code, and `live` any code from memory."""
+    """The keys that define a study. `sources` has the digests of users' code, and `live` any code from memory.
+
+    When the stored results of an estimator, a metric or a generator are set aside, its `subject` gets the next number
+    in `editions`. That number is part of its identity, so the new results are filed apart from the old.
+    """
 
     name: Label
     grid: Grid
@@ -52,6 +57,7 @@ class Study:
     metrics: Entries = dataclasses.field(default_factory=list)
     tables: Tables = dataclasses.field(default_factory=Tables)
     curves: list[str] | None = None
+    editions: dict[str, Count] = dataclasses.field(default_factory=dict)
     live: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
@@ -112,16 +118,22 @@ class Study:
 
     @cached_property
     def estimators(self) -> tuple[Estimator, ...]:
-        return tuple(
+        found = (
             Estimator.own(entry, self._plugin(entry.own, ESTIMATOR))
             if entry.own
             else Estimator.built_in(entry, self.precision)
             for entry in parse_methods(self.methods, self.estimator)
         )
+        return tuple(dataclasses.replace(each, edition=self.edition(each.subject)) for each in found)
 
     @cached_property
     def measures(self) -> tuple[Metric, ...]:
-        return parse_metrics(self.metrics, partial(self._plugin, arguments=METRIC))
+        found = parse_metrics(self.metrics, partial(self._plugin, arguments=METRIC))
+        return tuple(dataclasses.replace(each, edition=self.edition(each.subject)) for each in found)
+
+    def edition(self, subject: str) -> dict[str, int]:
+        """What it adds to an identity. The first edition adds nothing."""
+        return {"edition": self.editions[subject]} if subject in self.editions else {}
 
     def generator(self, cell: Cell) -> Plugin | None:
         return self._plugin(cell.design.generator, GENERATOR) if cell.design.generator else None
@@ -138,7 +150,7 @@ class Study:
     def identity(self, cell: Cell) -> dict[str, Any]:
         """Everything that can change this cell's panels. Names cannot."""
         if generator := self.generator(cell):
-            settings = {"generator": generator.identity}
+            settings = {"generator": generator.identity | self.edition(generator.subject)}
         else:
             settings = changed(dataclasses.replace(cell.design, name=Design().name), Design())
         return {"seed": self.seed, **parameters(cell), **settings}

@@ -15,7 +15,7 @@ from typing import Any
 from estimators import InputError
 from sim.execution._blocks import Block, Task, cost
 from sim.execution._failures import Measurement
-from sim.execution._replicate import Outcome, storable
+from sim.execution._replicate import Fingerprint, Outcome, storable
 from sim.execution._storing import Postponed, compute
 from sim.model._cell import describe
 from sim.store._blocks import Store
@@ -74,18 +74,18 @@ class Supervised:
                 "functions, also when it ran alone. What was finished is stored. Run with more memory."
             ) from None
 
-    def _draw(self) -> str | None:
+    def _draw(self) -> Fingerprint | None:
         if not self._has_block:
             self._call([], _requests.begin, self._block)
             self._has_block = True
         try:
-            fingerprint: str | None = self._call([self._block.generator], _requests.step, "draw", self._number)
+            fingerprint: Fingerprint | None = self._call([self._block.generator], _requests.step, "draw", self._number)
         except _Failed as failure:
             raise _Failed(f"in the generator: {failure}") from None
         self._has_panel = True
         return fingerprint
 
-    def draw(self, number: int) -> str | None:
+    def draw(self, number: int) -> Fingerprint | None:
         self._number, self._no_panel = number, None
         try:
             return self._draw()

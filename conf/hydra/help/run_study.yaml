@@ -21,6 +21,7 @@ template: |
     run-study task=status output=results/mine
     run-study task=report output=results/mine
     run-study study=quick retry=true         computes its failed results again
+    run-study study=quick 'recompute=[SR]'   sets the stored results of SR aside
     run-study task=replay output=results/mine replay.cell=2 replay.replicate=17
 
   Your own data
