@@ -19,18 +19,7 @@ from empirical._preprocess import Prepared
 from empirical._settings import Settings
 from empirical.reading import LabelledPanel, show
 from estimators import InputError, RankEstimate
-from estimators._siblings import (
-    PAPER_METHODS,
-    REGISTRY,
-    SIDE_NAMES,
-    MethodEntry,
-    Pair,
-    Panel,
-    as_array,
-    check_shape,
-    fit_method,
-    prepare,
-)
+from estimators._siblings import MODE_NAMES, MethodEntry, Panel
 from reports import PanelData, Verdict
 
 
@@ -40,11 +29,11 @@ def _sensitivity(panel: Panel, papers: list[MethodEntry]) -> Iterator[tuple[str,
     settings: list[tuple[str, Any]] = [("K", K) for K in range(1, 6)] + [("h0", h0) for h0 in range(1, 5)]
     for name, value in settings + [("m", m) for m in dict.fromkeys(widths)]:
         for entry in papers:
-            if name in REGISTRY[entry.method].options:
-                varied = dataclasses.replace(entry.options, **{name: value})
+            if entry.takes(name):
+                varied = entry.with_options(**{name: value})
                 try:
-                    check_shape(entry.method, varied, panel.n, panel.dims)
-                    row, column = fit_method(panel, entry.method, varied).sides
+                    varied.check(panel.n, panel.dims)
+                    row, column = varied.fit(panel).modes
                 except InputError:  # this panel cannot support this setting
                     continue
                 yield name, str(value), entry.label, row.rank, column.rank
@@ -54,7 +43,7 @@ def _details(data: LabelledPanel, fits: dict[str, RankEstimate]) -> dict[str, pd
     curves, loadings, factors = [], [], {"time": show(data.times)}
     for label, fit in fits.items():
         sides = (fit.row, fit.row_loadings, data.rows), (fit.column, fit.column_loadings, data.columns)
-        for side, (curve, matrix, names) in zip(SIDE_NAMES, sides, strict=True):
+        for side, (curve, matrix, names) in zip(MODE_NAMES, sides, strict=False):
             series = {"ratio": curve.ratios, "eigenvalue": curve.eigenvalues, "T": curve.T, "G": curve.G}
             frame = pd.DataFrame({name: pd.Series(values, dtype=float) for name, values in series.items()})
             about = {"estimator": label, "method": fit.method, "side": side, "rank": frame.index + 1}
@@ -74,14 +63,14 @@ def _verdict(holdout: pd.DataFrame, choice: Candidate, panel: Panel, settings: S
     scores = holdout.set_index(["r", "c"])
     best = smallest_within(scores.r2, 0)
     within = smallest_within(scores.r2, scores.se[best])
-    counted: Pair | None = None
+    counted: tuple[int, int] | None = None
     try:
         found = choice.run(panel, settings.seed)
         counted, doubt = (found.r, found.c), found.warning
     except InputError as error:
         doubt = str(error).removeprefix(f"{choice.entry.label}: ")
-    max_ranks = settings.estimator.options.max_ranks(panel.dims)
-    on_edge = [name for name, rank, most in zip(SIDE_NAMES, best, max_ranks, strict=True) if rank == most]
+    max_ranks = settings.estimator.options.max_ranks(panel.dims, panel.n)
+    on_edge = [name for name, rank, most in zip(MODE_NAMES, best, max_ranks, strict=False) if rank == most]
     return Verdict(
         counted if counted and not doubt else within, best, within, choice.entry.label, counted, doubt, on_edge
     )
@@ -104,19 +93,19 @@ def _rss_table(panel: Panel, ranks: pd.DataFrame, settings: Settings) -> pd.Data
 
 def analyse_panel(prepared: Prepared, candidates: list[Candidate], settings: Settings) -> PanelData:
     data, options, workers = prepared.panel, settings.estimator.options, settings.n_jobs or cores()
-    panel = prepare(as_array(data.values), demean=False)
+    panel = Panel.of(data.values)
     if not prepared.observed.all():
         panel = dataclasses.replace(panel, observed=prepared.observed.transpose(1, 2, 0))
     if settings.loadings_at and np.greater(settings.loadings_at, panel.dims).any():
         raise InputError("loadings_at={} does not fit a {} x {} panel.".format(list(settings.loadings_at), *panel.dims))
-    papers = [candidate.entry for candidate in candidates if candidate.entry.method in PAPER_METHODS]
+    papers = [candidate.entry for candidate in candidates if candidate.entry.is_papers]
     with threadpool_limits(1):
         answers = [candidate.run(panel, settings.seed) for candidate in candidates]
         _cross_validation.check(settings.cv, options, panel.n, panel.dims)
         fits = {each.entry.label: found.fit for each, found in zip(candidates, answers, strict=True) if found.fit}
         ranks = _ranks_table(candidates, answers)
         tests = p_values(panel, papers, fits, settings.permutations, settings.seed, workers)
-        scores = held_out(panel, settings.cv.folds, options.max_ranks(panel.dims))
+        scores = held_out(panel, settings.cv.folds, options.max_ranks(panel.dims, panel.n))
         holdout, choice = holdout_table(scores), first_choice(candidates, settings)
         verdict = _verdict(holdout, choice, panel, settings)
         tables = {

@@ -17,7 +17,7 @@ from empirical._preprocess import preprocess
 from empirical._settings import Settings, Source
 from empirical.reading import LabelledPanel, ReadOptions, read
 from estimators import InputError
-from estimators._siblings import RESERVED_LABELS, with_labels
+from estimators._siblings import naming
 
 if TYPE_CHECKING:
     from empirical._result import Analysis
@@ -81,7 +81,7 @@ def analyse(source: Any = None, /, **keys: Any) -> "Analysis":
         values = config.take(field.name for field in dataclasses.fields(Settings))
         methods = [values["methods"]] if callable(values["methods"]) else values["methods"]
         if isinstance(methods, list):
-            values["methods"] = with_labels(methods, "method", RESERVED_LABELS)
+            values["methods"] = naming.with_labels(methods, "method", naming.RESERVED_LABELS)
         settings = Settings(**values)
     output = Path(settings.output).expanduser() if settings.output else None
     if output and output.exists() and not output.is_dir():

@@ -7,17 +7,7 @@ import numpy as np
 
 from empirical._settings import Settings
 from estimators import InputError, RankEstimate
-from estimators._siblings import (
-    MethodEntry,
-    OwnFunction,
-    Panel,
-    check_shape,
-    described,
-    estimate_panel,
-    load_function,
-    own_options,
-    parse_methods,
-)
+from estimators._siblings import MethodEntry, OwnFunction, Panel, naming
 
 FIRST_CHOICE = "whitened_het"
 
@@ -42,9 +32,9 @@ class Candidate:
                 y = np.ldexp(panel.data, panel.exponent).transpose(2, 0, 1)
                 answer = self.function.estimate(y, np.random.default_rng(seed))
                 unsettled = "" if answer.converged else "It did not converge."
-                return Found(answer.r, answer.c, f"{answer.warning} {unsettled}".strip(), None)
-            check_shape(entry.method, entry.options, panel.n, panel.dims)
-            fit = estimate_panel(panel, entry.method, entry.options)
+                return Found(answer.ranks[0], answer.ranks[1], f"{answer.warning} {unsettled}".strip(), None)
+            entry.check(panel.n, panel.dims)
+            fit = entry.estimate(panel)
             return Found(fit.r, fit.c, " ".join(fit.warnings), fit)
         except InputError as error:
             raise InputError(f"{entry.label}: {error}") from None
@@ -62,12 +52,12 @@ def _candidate(entry: MethodEntry) -> Candidate:
     if not entry.own:
         return Candidate(entry)
     target = entry.own["_target_"]
-    function = target if callable(target) else load_function(target)
-    return Candidate(entry, OwnFunction(described(target, {}), function, own_options(entry.own), "y"))
+    function = target if callable(target) else OwnFunction.load(target)
+    return Candidate(entry, OwnFunction(naming.described(target, {}), function, naming.own_options(entry.own), "y"))
 
 
 def candidates_of(settings: Settings) -> list[Candidate]:
-    return [_candidate(entry) for entry in parse_methods(settings.methods, settings.estimator)]
+    return [_candidate(entry) for entry in settings.estimator.parse(settings.methods)]
 
 
 def first_choice(candidates: list[Candidate], settings: Settings) -> Candidate:
@@ -75,4 +65,4 @@ def first_choice(candidates: list[Candidate], settings: Settings) -> Candidate:
     listed = (each for each in candidates if each.entry.method == FIRST_CHOICE)
     labels = [each.entry.label for each in candidates]
     entry = {"method": FIRST_CHOICE, "label": f"{FIRST_CHOICE} (built in)" if FIRST_CHOICE in labels else None}
-    return next(listed, Candidate(parse_methods([entry], settings.estimator)[0]))
+    return next(listed, Candidate(settings.estimator.parse([entry])[0]))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from empirical._settings import CrossValidation
 from estimators import InputError
-from estimators._siblings import SIDES, Array, Options, Panel, side_statistics
+from estimators._siblings import Array, MethodEntry, Options, Panel
 
 
 def remainder(data: Array, left: Array, right: Array) -> Array:
@@ -16,7 +16,7 @@ def remainder(data: Array, left: Array, right: Array) -> Array:
     return data - np.tensordot(left, right @ core, 1)
 
 
-def check(settings: CrossValidation, options: Options, n: int, dims: tuple[int, int]) -> None:
+def check(settings: CrossValidation, options: Options, n: int, dims: tuple[int, ...]) -> None:
     for pair in settings.pairs:
         if pair[0] > dims[0] or pair[1] > dims[1]:
             raise InputError(f"cv.pairs has {list(pair)}, which does not fit a {dims[0]} x {dims[1]} panel.")
@@ -36,8 +36,8 @@ def cross_validate(
     for fold in np.array_split(np.arange(panel.n), settings.folds):
         start, stop = fold[0], fold[-1] + 1
         training = Panel(np.delete(panel.data, fold, axis=2), segments=(start, panel.n - stop))
-        steps = 1 if settings.loadings == "one_step" else 2
-        left, right = (side_statistics(training, side, options, steps).vectors for side in SIDES)
+        method = MethodEntry.of("ER_o" if settings.loadings == "one_step" else "ER", options)
+        left, right = (mode.vectors for mode in method.fit(training).modes)
         for total, (r, c) in zip(totals, pairs, strict=True):
             squares = (remainder(panel.data[..., start:stop], left[:, :r], right[:, :c]) ** 2).sum(axis=(0, 1))
             total += np.sqrt(squares).sum(), np.sqrt(squares.sum())

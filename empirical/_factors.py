@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from empirical.reading import LabelledPanel, show
-from estimators._siblings import SIDE_NAMES, Array, Options, Pair, Panel, estimate_panel, signed
+from estimators._siblings import MODE_NAMES, Array, MethodEntry, Options, Panel, linalg
 
 
 class Factors(NamedTuple):
@@ -35,17 +35,17 @@ def breadth(loading: Array) -> float:
     return float(1 / (loading**4).sum())
 
 
-def factors_at(data: LabelledPanel, panel: Panel, pair: Pair) -> Factors:
+def factors_at(data: LabelledPanel, panel: Panel, pair: tuple[int, int]) -> Factors:
     """With `projected`'s loadings. A factor's share is that of the panel's sum of squares in its row or column of F."""
-    fit = estimate_panel(panel, "projected", Options(ranks=pair))
+    fit = MethodEntry.of("projected", Options(ranks=pair)).estimate(panel)
     y, plain = panel.data.transpose(2, 0, 1), (fit.row_loadings, fit.column_loadings)
     total, summary, loadings, series = (y**2).sum(), [], [], {"time": show(data.times)}
-    for rotation, bases in (("plain", plain), ("varimax", [signed(varimax(basis)) for basis in plain])):
+    for rotation, bases in (("plain", plain), ("varimax", [linalg.signed(varimax(basis)) for basis in plain])):
         f = bases[0].T @ y @ bases[1]
         shares = [(f**2).sum(axis=(0, 2)) / total, (f**2).sum(axis=(0, 1)) / total]
         orders = [np.argsort(-share, kind="stable") for share in shares]
         for side, labels in enumerate((data.rows, data.columns)):
-            basis, name = bases[side][:, orders[side]], SIDE_NAMES[side]
+            basis, name = bases[side][:, orders[side]], MODE_NAMES[side]
             loadings += [(rotation, name, labels[i], k + 1, value) for (i, k), value in np.ndenumerate(basis)]
             for k, (u, share) in enumerate(zip(basis.T, shares[side][orders[side]], strict=True), 1):
                 largest = ", ".join(labels[i] for i in np.argsort(-np.abs(u), kind="stable")[:3])

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from estimators._siblings import Array, HeldOut, Pair, Panel
-from reports import progress
+from estimators._siblings import Array, HeldOut, Panel
 
 _WIDEST = 15
 _MOST_WORK = 1e9  # entries times pairs
@@ -31,8 +30,7 @@ def held_out(panel: Panel, folds: int, max_ranks: tuple[int, ...]) -> HeldOut:
     """Every pair up to (15, 15), or fewer for a large or incomplete panel; and more, if the best is near the edge."""
     scores = HeldOut(panel, folds)
     at_least = min(_WIDEST if panel.observed is None else 6, int(np.sqrt(_MOST_WORK / panel.data.size)))
-    with progress(np.prod(np.minimum(max_ranks, max(at_least, 3))).item(), "Held-out prediction") as advance:
-        scores.search(max_ranks, at_least, advance)
+    scores.search(max_ranks, at_least)
     return scores
 
 
@@ -43,7 +41,7 @@ def holdout_table(scores: HeldOut) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["r", "c", "r2", "se"])
 
 
-def smallest_within(r2: "pd.Series[float]", slack: float) -> Pair:
+def smallest_within(r2: "pd.Series[float]", slack: float) -> tuple[int, int]:
     """The pair with the fewest factors rc whose R^2 is within `slack` of the highest; of equals, the better."""
     close = [(int(r), int(c)) for r, c in r2.index[r2 >= r2.max() - slack - 1e-10]]
     return min(close, key=lambda pair: (pair[0] * pair[1], -r2[pair]))

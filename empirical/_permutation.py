@@ -8,14 +8,14 @@ from joblib import Parallel, delayed
 
 from empirical._cross_validation import remainder
 from estimators import RankEstimate
-from estimators._siblings import SIDES, Array, MethodEntry, Panel, is_worth_compiling
+from estimators._siblings import Array, MethodEntry, Panel, linalg
 from reports import progress
 
 
 def sum_statistic(data: Array, K: int) -> float:
     """The paper's G_1 of the rows plus that of the columns. No choice of basis changes it."""
-    panel = Panel(data, is_compiled=is_worth_compiling(data.size, is_repeated=True))
-    return sum(float(np.square(panel.autocovariances(panel.slices(side), K)).sum()) for side in SIDES)
+    panel = Panel.repeated(data)
+    return sum(float(np.square(panel.autocovariances(linalg.slices(data, mode), K)).sum()) for mode in panel.modes)
 
 
 def white_noise_p_value(data: Array, K: int, permutations: int, seed: int) -> float:

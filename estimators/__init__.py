@@ -4,7 +4,16 @@ The names below are the public interface. Every other module of the package is p
 """
 
 from estimators._api import estimate_loadings, estimate_ranks
-from estimators._types import Curves, InputError, RankEstimate, RankWarning
+from estimators._types import Curves, InputError, RankEstimate, RankWarning, Term
 from estimators.methods._table import METHODS
 
-__all__ = ["METHODS", "Curves", "InputError", "RankEstimate", "RankWarning", "estimate_loadings", "estimate_ranks"]
+__all__ = [
+    "METHODS",
+    "Curves",
+    "InputError",
+    "RankEstimate",
+    "RankWarning",
+    "Term",
+    "estimate_loadings",
+    "estimate_ranks",
+]

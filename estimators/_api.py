@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from estimators._linalg import project, signed
 from estimators._options import Options, PerSide
 from estimators._panel import Panel, as_array, prepare
-from estimators._types import COLUMN, Array, Fit, InputError, RankEstimate, RankWarning
+from estimators._types import Array, Fit, InputError, RankEstimate, RankWarning
 from estimators.methods._table import check_shape, fit_method, options_for
 
 
@@ -29,8 +30,9 @@ def estimate_ranks(
 
     Parameters
     ----------
-    y : (n, p, q) array
-        The panel, time first. It is not modified.
+    y : (n, p), (n, p, q), (n, p, q, s) or (n, p, q, s, u) array
+        The panel, time first: a series of vectors, matrices or tensors. Each further axis is a mode, and gets a
+        rank. It is not modified.
     method : str
         One of `METHODS`.
     demean : bool
@@ -38,10 +40,10 @@ def estimate_ranks(
     h0, K : int
         The lags that enter M, and those that enter T and G. A method that has no use for one of
         h0, K and m ignores it.
-    m : int or (rows, columns), optional
+    m : int, or one for each mode, optional
         How many one-step eigenvectors the second step projects on. By default half of each side.
-    max_rank : int or (rows, columns), optional
-        The largest rank tried. By default half of each side.
+    max_rank : int, or one for each mode, optional
+        The largest rank tried. By default half of each side, and for a vector series at most n / 2.
     **options
         `criterion` ("er" or "ic") and `penalty` (0 to 5) for TOPUP, TIPUP, iTOPUP and iTIPUP;
         `alpha` for alpha_PCA; `level`, the error rate, for whitened and whitened_het; `folds` for holdout;
@@ -76,12 +78,20 @@ def estimate_ranks(
 
 
 def estimate_loadings(
-    y: ArrayLike, r: int, c: int, method: str = "projected", *, demean: bool = True, **options: Any
+    y: ArrayLike,
+    r: int | Sequence[int] | None = None,
+    c: int | None = None,
+    method: str = "projected",
+    *,
+    ranks: Sequence[int] | None = None,
+    demean: bool = True,
+    **options: Any,
 ) -> RankEstimate:
     """Fit Y_t = R F_t C' + E_t at ranks of your choice.
 
     `y`, `method`, `demean` and the options are those of `estimate_ranks`, and so are the attributes of the result.
-    r may be from 0 to p, and c from 0 to q. A method that iterates holds the ranks in every sweep.
+    r may be from 0 to p, and c from 0 to q. For any order, give `ranks`, with one for each mode.
+    A method that iterates holds the ranks in every sweep.
 
     Examples
     --------
@@ -91,13 +101,15 @@ def estimate_loadings(
     ((12, 2), (10, 3), (100, 2, 3))
     """
     checked, array = options_for(method, options), as_array(y)
-    return _estimate(array, method, checked.at_ranks(r, c, (array.shape[1], array.shape[2])), demean)
+    given: Any = r if ranks is None else ranks
+    given = given if np.ndim(given) else [rank for rank in (given, c) if rank is not None]
+    return _estimate(array, method, checked.at_ranks(given, array.shape[1:]), demean)
 
 
 def _estimate(y: Array, method: str, options: Options, demean: bool) -> RankEstimate:
     if not isinstance(demean, bool | np.bool_):
         raise InputError(f"demean must be True or False; got {demean!r}.")
-    check_shape(method, options, len(y), (y.shape[1], y.shape[2]))
+    check_shape(method, options, len(y), y.shape[1:])
     estimate = estimate_panel(prepare(y, demean), method, options)
     for note in estimate.warnings:
         warnings.warn(f"{method}: {note}", RankWarning, stacklevel=3)
@@ -111,20 +123,21 @@ def estimate_panel(panel: Panel, method: str, options: Options) -> RankEstimate:
 
 def completed(panel: Panel, method: str, fit: Fit) -> RankEstimate:
     """A fit with its signed loadings and its factors."""
-    row, column = fit.sides
-    left, right = signed(row.basis), signed(column.basis)
-    scale = math.ldexp(1.0, panel.exponent)
-    factors = (right.T @ project(panel.slices(COLUMN), left)).transpose(2, 0, 1) * scale
+    bases, scale = [signed(basis) for basis in fit.bases], math.ldexp(1.0, panel.exponent)
+    modes: list[Any] = [(mode.rank, basis, mode.curves) for mode, basis in zip(fit.modes, bases, strict=True)]
+    row, column, *further = modes + [(None, None, None)] * (len(modes) == 1)
     return RankEstimate(
         method=method,
-        r=row.rank,
-        c=column.rank,
-        row_loadings=left,
-        column_loadings=right,
-        factors=factors,
-        row=row.curves,
-        column=column.curves,
+        r=row[0],
+        c=column[0],
+        row_loadings=row[1],
+        column_loadings=column[1],
+        factors=np.moveaxis(project(panel.data, bases), -1, 0) * scale,
+        row=row[2],
+        column=column[2],
         converged=fit.converged,
         warnings=fit.notes,
         scale=scale,
+        terms=fit.terms,
+        _further=tuple(mode[1:] for mode in further),
     )

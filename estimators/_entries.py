@@ -1,81 +1,15 @@
 """The entries of `methods`: a built-in method with its options, or a user's function."""
 
 import dataclasses
-import functools
-import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
+from estimators._api import completed
+from estimators._naming import RESERVED_LABELS, described, own_options, split_entry
 from estimators._options import Options
-from estimators._types import InputError
-from estimators.methods._table import METHODS, lookup, options_for
-
-LIVE = "<python>."  # begins the `_target_` of a function that exists only in the program that passed it
-# Methods added after `whitened` reserve no label, since users' functions may already bear their names.
-RESERVED_LABELS = METHODS[: METHODS.index("whitened") + 1]
-
-
-def check_label(label: str) -> str:
-    # A first character such as = or @ would make the label a formula in a spreadsheet.
-    if not (0 < len(label) <= 40 and label[0].isalnum() and label.isprintable()):
-        raise ValueError("a name must be 1 to 40 printable characters, the first a letter or digit")
-    return label
-
-
-def listed(settings: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={value}" for key, value in settings.items())
-
-
-def function_name(function: Any) -> str:
-    """A name for any callable, fit to be a label."""
-    while isinstance(function, functools.partial):
-        function = function.func
-    name = str(getattr(function, "__name__", type(function).__name__))
-    return re.sub(r"\W", "", name).lstrip("_")[:36] or "function"
-
-
-def unused_name(name: str, taken: Collection[str]) -> str:
-    """`name`, or else the first of name_2, name_3, ... that is not taken."""
-    candidate, number = name, 1
-    while candidate in taken:
-        number += 1
-        candidate = f"{name}_{number}"
-    return candidate
-
-
-def default_label(entry: Any, name_key: str) -> str:
-    if not isinstance(entry, Mapping):
-        return str(entry)
-    return str(entry.get("label") or str(entry.get("_target_") or entry.get(name_key)).rpartition(".")[2])
-
-
-def with_labels(entries: Iterable[Any], name_key: str, reserved: Collection[str]) -> list[Any]:
-    """The entries, with each Python callable as {"_target_": function, "label": a name that no other has}."""
-    entries = [{"_target_": entry} if callable(entry) else entry for entry in entries]
-    unnamed = [
-        i
-        for i, entry in enumerate(entries)
-        if isinstance(entry, Mapping) and callable(entry.get("_target_")) and not entry.get("label")
-    ]
-    taken = {*reserved, *(default_label(entry, name_key) for i, entry in enumerate(entries) if i not in unnamed)}
-    for i in unnamed:
-        label = unused_name(function_name(entries[i]["_target_"]), taken)
-        entries[i] = {**entries[i], "label": label}
-        taken.add(label)
-    return entries
-
-
-def split_entry(entry: Any, name_key: str) -> tuple[str, dict[str, Any]]:
-    """The label of an entry of `methods` or `metrics`, and its other keys."""
-    given = dict(entry) if isinstance(entry, Mapping) else {name_key: entry}
-    if "_target_" not in given and name_key not in given:
-        raise InputError(f"An entry of {name_key}s needs `{name_key}` or `_target_`; got {entry!r}.")
-    label = default_label(given, name_key)
-    given.pop("label", None)
-    try:
-        return check_label(label), given
-    except ValueError as error:
-        raise InputError(f"The label {label!r} cannot be used: {error}. Set `label`.") from None
+from estimators._panel import Panel
+from estimators._types import Fit, InputError, RankEstimate
+from estimators.methods._table import PAPER_METHODS, REGISTRY, check_shape, fit_method, lookup, options_for
 
 
 @dataclasses.dataclass(frozen=True)
@@ -95,6 +29,19 @@ class CommonOptions:
     def options(self) -> Options:
         return Options(h0=self.h0, K=self.K, m=self.m, max_rank=self.max_rank)
 
+    def parse(self, entries: Sequence[Any]) -> tuple["MethodEntry", ...]:
+        parsed = tuple(_parse(entry, self) for entry in entries)
+        labels = [entry.label for entry in parsed]
+        for entry in parsed:
+            if labels.count(entry.label) > 1:
+                raise InputError(
+                    f"methods has {entry.label!r} twice. Give each entry its own label, "
+                    "as {label:SR_K5,method:SR,K:5}."
+                )
+            if entry.label in RESERVED_LABELS and entry.label != entry.method:
+                raise InputError(f"The label {entry.label!r} belongs to a built-in method. Choose another.")
+        return parsed
+
 
 @dataclasses.dataclass(frozen=True)
 class MethodEntry:
@@ -105,6 +52,30 @@ class MethodEntry:
     options: Options = dataclasses.field(default_factory=Options)
     demean: bool = False
     own: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, method: str, options: Options | None = None) -> Self:
+        return cls(method, method, options or Options())
+
+    def with_options(self, **changes: Any) -> Self:
+        return dataclasses.replace(self, options=dataclasses.replace(self.options, **changes))
+
+    def takes(self, option: str) -> bool:
+        return bool(self.method) and option in REGISTRY[self.method].options
+
+    @property
+    def is_papers(self) -> bool:
+        return self.method in PAPER_METHODS
+
+    def check(self, n: int, dims: tuple[int, ...]) -> None:
+        check_shape(self.method, self.options, n, dims)
+
+    def fit(self, panel: Panel) -> Fit:
+        return fit_method(panel, self.method, self.options)
+
+    def estimate(self, panel: Panel, fit: Fit | None = None) -> RankEstimate:
+        """The full result, from `fit` if that has been made already."""
+        return completed(panel, self.method, fit or self.fit(panel))
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -118,29 +89,6 @@ class MethodEntry:
     @property
     def description(self) -> str:
         return described(self.own["_target_"] if self.own else self.method, self.settings)
-
-
-def own_options(entry: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys of a user's entry that are passed to the function."""
-    return {key: value for key, value in entry.items() if key not in ("_target_", "_depends_on_")}
-
-
-def described(target: Any, options: Mapping[str, Any]) -> str:
-    name = target.removeprefix(LIVE) if isinstance(target, str) else function_name(target)
-    return f"{name}({listed(options)})" if options else name
-
-
-def parse_methods(entries: Sequence[Any], common: CommonOptions) -> tuple[MethodEntry, ...]:
-    parsed = tuple(_parse(entry, common) for entry in entries)
-    labels = [entry.label for entry in parsed]
-    for entry in parsed:
-        if labels.count(entry.label) > 1:
-            raise InputError(
-                f"methods has {entry.label!r} twice. Give each entry its own label, as {{label:SR_K5,method:SR,K:5}}."
-            )
-        if entry.label in RESERVED_LABELS and entry.label != entry.method:
-            raise InputError(f"The label {entry.label!r} belongs to a built-in method. Choose another.")
-    return parsed
 
 
 def _parse(entry: Any, common: CommonOptions) -> MethodEntry:

@@ -1,10 +1,12 @@
 """The primitives that every estimator is made of."""
 
-from collections.abc import Iterator
+import functools
+import math
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from estimators._types import ROW, Array, Curves, SideFit, Slices
+from estimators._types import Array, Curves, ModeFit, Slices
 
 _EPS = float(np.finfo(np.float64).eps)
 _BATCH_ENTRIES = 1 << 18
@@ -17,18 +19,54 @@ def pieces(y: Array, at_least: int = 1) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, len(y), step))
 
 
-def slices(data: Array, side: int) -> Slices:
-    """A view of a (p, q, n) array as Z_t = Y_t for the rows, Y_t' for the columns."""
-    return data.swapaxes(0, 1) if side == ROW else data
+def slices(x: Array, mode: int) -> Slices:
+    """A series with time last, unfolded along one mode: Z_t = Y_t for the rows, and Y_t' for the columns.
+
+    It is a view, except for a middle mode of a tensor.
+    """
+    return np.moveaxis(x, mode, -2).reshape(math.prod(x.shape[:-1]) // x.shape[mode], x.shape[mode], x.shape[-1])
+
+
+def slabs(x: Array, mode: int) -> list[Slices]:
+    """Views that together hold `slices(x, mode)`, for sums over the columns of Z_t that need no copy."""
+    x = x.reshape(math.prod(x.shape[:mode]), x.shape[mode], -1, x.shape[-1])
+    return list(x.swapaxes(1, 2) if len(x) < x.shape[2] else np.moveaxis(x, 2, 0))
+
+
+def multiply(x: Array, mode: int, matrix: Array) -> Array:
+    """The series with one mode multiplied by `matrix`: A Y_t for the rows, and Y_t A' for the columns."""
+    before, after = x.shape[:mode], x.shape[mode + 1 :]
+    product = np.ascontiguousarray(matrix, x.dtype) @ x.reshape(math.prod(before), x.shape[mode], math.prod(after))
+    return product.reshape(*before, len(matrix), *after)
+
+
+def project(x: Array, bases: Sequence[Array], skip: int | None = None) -> Array:
+    """The series with every mode but `skip` multiplied by the transpose of its basis."""
+    for mode, basis in enumerate(bases):
+        if mode != skip:
+            x = multiply(x, mode, basis.T)
+    return x
+
+
+def as_matrices(bases: Sequence[Array]) -> tuple[Array, Array]:
+    """R and C for Y_t laid out as a matrix, with its first mode down and all the others across."""
+    return bases[0], functools.reduce(np.kron, bases[1:]) if bases[1:] else np.ones((1, 1))
 
 
 def cross(a: Slices, b: Slices) -> Array:
     """sum_t A_t B_t' in float64. Views are multiplied where they lie, with no copy."""
     step = max(1, _BATCH_ENTRIES // (a.shape[1] * b.shape[1]))
-    total = np.add.reduce(a[:step] @ b[:step].mT).astype(np.float64, copy=False)
-    for j in range(step, len(a), step):
-        total += np.add.reduce(a[j : j + step] @ b[j : j + step].mT)
-    return total
+    sums = (np.add.reduce(a[j : j + step] @ b[j : j + step].mT) for j in range(0, len(a), step))
+    return total(part.astype(np.float64, copy=False) for part in sums)
+
+
+def cross_along(a: Array, b: Array, mode: int) -> Array:
+    """`cross` of two series with time last, both unfolded along one mode."""
+    return total(map(cross, slabs(a, mode), slabs(b, mode)))
+
+
+def total(parts: Iterable[Array]) -> Array:
+    return functools.reduce(np.add, parts)
 
 
 def lag_product(z: Slices, h: int) -> Array:
@@ -36,9 +74,10 @@ def lag_product(z: Slices, h: int) -> Array:
     return cross(z[..., : z.shape[2] - h], z[..., h:])
 
 
-def project(z: Slices, basis: Array) -> Slices:
-    """The series Z_t U."""
-    return (np.ascontiguousarray(basis.T, z.dtype) @ z.swapaxes(0, 1)).swapaxes(0, 1)
+def squared_norms(x: Array) -> Array:
+    """||Y_t||^2 for each t, of a series with time last."""
+    flat = x.reshape(-1, x.shape[-1])
+    return np.asarray(np.einsum("it,it->t", flat, flat))
 
 
 def half_fitted(y: Array, left: Array, right: Array) -> Array:
@@ -89,14 +128,14 @@ def successive_ratios(curve: Array, max_rank: int) -> Array:
     return np.divide(top, bottom, out=np.where(top > 0, np.inf, 1.0), where=bottom > 0)
 
 
-def eigenvalue_ratio(values: Array, vectors: Array, max_rank: int, ridge: float = 0.0) -> SideFit:
+def eigenvalue_ratio(values: Array, vectors: Array, max_rank: int, ridge: float = 0.0) -> ModeFit:
     """The first maximiser of (l_j + ridge) / (l_{j+1} + ridge)."""
     ratios = successive_ratios(values + ridge, max_rank)
     score = ratios
     if ridge > 0 and len(values) > 1:
         # The excess over 1 keeps the order of the ratios when a large ridge rounds them all to 1.
         score = -np.diff(values[: max_rank + 1]) / (values[1 : max_rank + 1] + ridge)
-    return SideFit(int(score.argmax()) + 1, vectors, Curves(values, ratios))
+    return ModeFit(int(score.argmax()) + 1, vectors, Curves(values, ratios))
 
 
 def signed(basis: Array) -> Array:

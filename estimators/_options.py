@@ -2,13 +2,14 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
-from estimators._types import SIDE_NAMES, InputError
+from estimators._types import MODE_NAMES, InputError, Ranks
 
-PerSide: TypeAlias = int | tuple[int, int] | None
+PerSide: TypeAlias = int | tuple[int, ...] | None
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Options:
     max_iter: int | None = None
     folds: int = 5
     seed: int = 0
-    ranks: tuple[int, int] | None = None  # set by `estimate_loadings`: fit at these ranks, and choose none
+    ranks: Ranks | None = None  # set by `estimate_loadings`: fit at these ranks, and choose none
 
     def __post_init__(self) -> None:
         if self.criterion not in ("er", "ic"):
@@ -49,22 +50,27 @@ class Options:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
-    def max_ranks(self, dims: tuple[int, int]) -> tuple[int, ...]:
-        """The largest rank tried on each side. A ratio at rank i needs entry i + 1 of its curve."""
+    def max_ranks(self, dims: tuple[int, ...], n: int) -> Ranks:
+        """The largest rank tried in each mode. A ratio at rank i needs entry i + 1 of its curve."""
+        if self.max_rank is None and len(dims) == 1:  # the moments of a vector series have rank below n
+            return (max(1, min(*dims, n) // 2),)
         return _resolve("max_rank", self.max_rank, dims, spare=1)
 
-    def rank(self, side: int, chosen: int) -> int:
-        """The rank to fit a side at: the one that the method chose, unless the ranks are given."""
-        return self.ranks[side] if self.ranks else chosen
+    def rank(self, mode: int, chosen: int) -> int:
+        """The rank to fit a mode at: the one that the method chose, unless the ranks are given."""
+        return self.ranks[mode] if self.ranks else chosen
 
-    def at_ranks(self, r: Any, c: Any, dims: tuple[int, int]) -> "Options":
-        ranks = _integer("r", r, 0, dims[0]), _integer("c", c, 0, dims[1])
-        if (r == 0) != (c == 0):
-            raise InputError(f"r = {r} with c = {c} is no model: for no factors, set both to 0.")
+    def at_ranks(self, given: Sequence[Any], dims: tuple[int, ...]) -> "Options":
+        if len(given) != len(dims):
+            raise InputError(f"A panel with sides {dims} needs {len(dims)} ranks, one for each; got {tuple(given)}.")
+        names = ("r", "c", "The third rank", "The fourth rank")
+        ranks = tuple(_integer(name, rank, 0, d) for name, rank, d in zip(names, given, dims, strict=False))
+        if any(ranks) and not all(ranks):
+            raise InputError(f"The ranks {ranks} cannot be fitted: for no factors, set both to 0, or all of them.")
         return replace(self, ranks=ranks)
 
-    def widths(self, dims: tuple[int, int]) -> tuple[int, ...]:
-        """How many row and column eigenvectors the second step projects on."""
+    def widths(self, dims: tuple[int, ...]) -> Ranks:
+        """How many eigenvectors of each mode the second step projects on."""
         return _resolve("m", self.m, dims, spare=0)
 
 
@@ -88,19 +94,22 @@ def _per_side(name: str, value: Any) -> PerSide:
         value = value.tolist()
     if not isinstance(value, list | tuple):
         value = (value, value)
-    if len(value) != 2:
-        raise InputError(f"{name} must be one whole number or a (rows, columns) pair; got {value!r}.")
-    return _integer(name, value[0]), _integer(name, value[1])
+    if not 1 <= len(value) <= len(MODE_NAMES):
+        raise InputError(f"{name} must be one whole number, or one for each mode; got {value!r}.")
+    return tuple(_integer(name, each) for each in value)
 
 
 @functools.lru_cache
-def _resolve(name: str, given: PerSide, dims: tuple[int, int], spare: int) -> tuple[int, ...]:
+def _resolve(name: str, given: PerSide, dims: tuple[int, ...], spare: int) -> Ranks:
     if not isinstance(given, tuple):
         return tuple(max(1, d // 2) for d in dims)
-    for side, value, d in zip(SIDE_NAMES, given, dims, strict=True):
+    values = given[:1] * len(dims) if len(set(given)) == 1 else given  # one number is kept as a pair
+    if len(values) != len(dims):
+        raise InputError(f"{name} must be one number, or one for each mode, such as a pair for a matrix; got {given}.")
+    for mode, value, d in zip(MODE_NAMES, values, dims, strict=False):
         if value > max(1, d - spare):
             raise InputError(
-                f"{name} must be from 1 to {max(1, d - spare)} for a panel with {d} {side}s; got {value}. "
-                "Lower it, or give a (rows, columns) pair."
+                f"{name} must be from 1 to {max(1, d - spare)} for a {mode} side of length {d}; got {value}. "
+                "Lower it, or give one number for each mode."
             )
-    return given
+    return values

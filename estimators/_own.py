@@ -7,33 +7,13 @@ import inspect
 import operator
 import random
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimators._types import Array, InputError
-
-
-def load_function(target: Any) -> Callable[..., Any]:
-    """The function that `module.function` names."""
-    if not isinstance(target, str):
-        raise InputError(f"_target_ must be text, as module.function; got {target!r}.")
-    module, _, name = target.rpartition(".")
-    try:
-        function: Callable[..., Any] = getattr(importlib.import_module(module), name)
-    except InputError:
-        raise
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"Cannot load _target_ {target!r}: {type(error).__name__}: {error}. Write it as module.function, "
-            "with module.py installed, in the current folder or in plugin_path, and named unlike our "
-            "packages (estimators, sim, reports, empirical, conf)."
-        ) from None
-    if not callable(function):
-        raise InputError(f"_target_ {target!r} is not a function.")
-    return function
+from estimators._types import Array, InputError, Ranks
 
 
 @contextlib.contextmanager
@@ -53,8 +33,7 @@ def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
 class Answer(NamedTuple):
     """What a user's estimator gave. `returned` is its own object, which may hold loadings."""
 
-    r: int
-    c: int
+    ranks: Ranks
     converged: bool
     warning: str
     returned: Any
@@ -77,6 +56,26 @@ class OwnFunction:
             call = ", ".join([*arguments, *(f"{key}=..." for key in options)])
             raise InputError(f"{name} cannot be called with ({call}): {error}.") from None
 
+    @staticmethod
+    def load(target: Any) -> Callable[..., Any]:
+        """The function that `module.function` names."""
+        if not isinstance(target, str):
+            raise InputError(f"_target_ must be text, as module.function; got {target!r}.")
+        module, _, name = target.rpartition(".")
+        try:
+            function: Callable[..., Any] = getattr(importlib.import_module(module), name)
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"Cannot load _target_ {target!r}: {type(error).__name__}: {error}. Write it as module.function, "
+                "with module.py installed, in the current folder or in plugin_path, and named unlike our "
+                "packages (estimators, sim, reports, empirical, conf)."
+            ) from None
+        if not callable(function):
+            raise InputError(f"_target_ {target!r} is not a function.")
+        return function
+
     def takes(self, keyword: str) -> bool:
         return keyword in self._keywords
 
@@ -91,16 +90,27 @@ class OwnFunction:
     def estimate(self, y: Array, rng: np.random.Generator, **keywords: Any) -> Answer:
         """Call an estimator on a copy of the panel, and check its answer."""
         answer, warning = self.call(rng, np.array(y, order="C"), **keywords)
-        if isinstance(answer, Mapping) and {"r", "c"} <= answer.keys():
+        if isinstance(answer, Mapping) and answer.keys() & {"r", "ranks"}:
             answer = SimpleNamespace(**answer)
+        dims = y.shape[1:]
         try:
-            r, c = map(_whole, (answer.r, answer.c) if hasattr(answer, "r") else answer)
+            ranks = tuple(map(_whole, _ranks_in(answer, len(dims))))
         except (TypeError, ValueError, OverflowError, AttributeError):
-            raise InputError(f"{self.name} must return two whole numbers (r, c); got {answer!r:.80}.") from None
-        if not (0 <= r <= y.shape[1] and 0 <= c <= y.shape[2]):
-            raise InputError(f"{self.name} returned {(r, c)} for a {y.shape[1]} x {y.shape[2]} panel.")
+            ranks = ()
+        if len(ranks) != len(dims):
+            wanted = "two whole numbers (r, c)" if len(dims) == 2 else f"a whole number for each of the sides {dims}"
+            raise InputError(f"{self.name} must return {wanted}; got {answer!r:.80}.")
+        if not all(0 <= rank <= d for rank, d in zip(ranks, dims, strict=True)):
+            raise InputError(f"{self.name} returned {ranks} for a {' x '.join(map(str, dims))} panel.")
         converged = getattr(answer, "converged", None)
-        return Answer(r, c, converged is None or bool(np.all(converged)), warning, answer)
+        return Answer(ranks, converged is None or bool(np.all(converged)), warning, answer)
+
+
+def _ranks_in(answer: Any, order: int) -> Any:
+    if hasattr(answer, "r") and order <= 2:
+        return [getattr(answer, name) for name in "rc"[:order]]
+    ranks = getattr(answer, "ranks", answer)
+    return ranks if isinstance(ranks, Iterable) else [ranks]
 
 
 def _whole(value: Any) -> int:

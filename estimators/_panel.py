@@ -2,30 +2,32 @@
 
 import functools
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from estimators._kernels import square_product, three_lag_products
-from estimators._linalg import lag_product, pieces, slices, spectrum
+from estimators._linalg import lag_product, pieces, project, slabs, slices, spectrum, total
 from estimators._memo import Memo
 from estimators._types import Array, InputError, Slices
 
-MAX_SIDE = 5000
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Y / 2**exponent as a (p, q, n) array.
+    """Y / 2**exponent as an array with an axis for each mode, and time last.
 
-    With time last, a lag is a shifted view and the other side a swapped view of the one buffer.
+    With time last, a lag is a shifted view and each mode a swapped view of the one buffer.
     `segments` gives the lengths of unbroken stretches of time, if there is more than one. With `is_compiled`,
     lag products come from the kernel, which rounds differently.
     """
+
+    MAX_SIDE: ClassVar[int] = 5000
+    COMPILED_FROM: ClassVar[int] = 200_000  # entries, for one of many panels
 
     data: Array
     exponent: int = 0
@@ -34,19 +36,39 @@ class Panel:
     observed: NDArray[np.bool_] | None = None  # like `data`, and False where a value was filled in
     memo: Memo = field(default_factory=Memo)
 
-    @property
-    def n(self) -> int:
-        return int(self.data.shape[2])
+    @staticmethod
+    def of(y: ArrayLike, demean: bool = False, is_repeated: bool = False) -> "Panel":
+        """From an array with time first, once its shape and its values are checked."""
+        return prepare(as_array(y), demean, is_repeated)
+
+    @staticmethod
+    def repeated(data: Array) -> "Panel":
+        """One of many panels of this size, from an array with time last."""
+        return Panel(data, is_compiled=is_worth_compiling(data.size, is_repeated=True))
 
     @property
-    def dims(self) -> tuple[int, int]:
-        return self.data.shape[0], self.data.shape[1]
+    def n(self) -> int:
+        return int(self.data.shape[-1])
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        return self.data.shape[:-1]
+
+    @property
+    def modes(self) -> range:
+        return range(len(self.dims))
+
+    @property
+    def y(self) -> Array:
+        """In its own units, with time first."""
+        return np.moveaxis(np.ldexp(self.data, self.exponent) if self.exponent else self.data, -1, 0)
 
     def with_data(self, data: Array) -> "Panel":
         return Panel(data, self.exponent, self.segments, self.is_compiled)
 
-    def slices(self, side: int) -> Slices:
-        return slices(self.data, side)
+    def projected(self, mode: int, bases: Sequence[Array]) -> Slices:
+        """One mode's series Z_t, once every other mode is projected on its basis."""
+        return slices(project(self.data, bases, skip=mode), mode)
 
     def square(self, z: Slices) -> Array:
         """sum_t Z_t Z_t'."""
@@ -72,7 +94,7 @@ def is_worth_compiling(entries: int, is_repeated: bool) -> bool:
 
     The choice goes by size alone, so that no result depends on what a process happens to have loaded.
     """
-    return entries > (200_000 if is_repeated else 30_000_000)
+    return entries > (Panel.COMPILED_FROM if is_repeated else 30_000_000)
 
 
 def shared(function: _Function) -> _Function:
@@ -86,27 +108,31 @@ def shared(function: _Function) -> _Function:
 
 
 @shared
-def _three_lags(panel: Panel, side: int, first: int) -> Array:
-    return three_lag_products(panel.slices(side), first)
+def _three_lags(panel: Panel, mode: int, first: int) -> Array:
+    return total(three_lag_products(z, first) for z in slabs(panel.data, mode))
 
 
 @shared
-def autocovariance(panel: Panel, side: int, h: int) -> Array:
-    """S(h) of one side of the unprojected panel."""
+def autocovariance(panel: Panel, mode: int, h: int) -> Array:
+    """S(h) of one mode of the unprojected panel."""
     if panel.is_compiled and h:
         group, k = divmod(h - 1, 3)
-        return _three_lags(panel, side, 3 * group + 1)[k] / (panel.n - h)
-    return panel.autocovariance(panel.slices(side), h)
+        return _three_lags(panel, mode, 3 * group + 1)[k] / (panel.n - h)
+    return total(panel.autocovariance(z, h) for z in slabs(panel.data, mode))
 
 
 @shared
-def principal_axes(panel: Panel, side: int) -> tuple[Array, Array]:
+def principal_axes(panel: Panel, mode: int) -> tuple[Array, Array]:
     """The spectrum of S(0)."""
-    return spectrum(autocovariance(panel, side, 0))
+    return spectrum(autocovariance(panel, mode, 0))
+
+
+def leading_axes(panel: Panel, ranks: Sequence[int]) -> list[Array]:
+    return [principal_axes(panel, mode)[1][:, :rank] for mode, rank in enumerate(ranks)]
 
 
 def as_array(y: ArrayLike) -> Array:
-    """`y` as a float64 array of shape (n, p, q), or an error that says why it is not one."""
+    """`y` as a float64 array of shape (n, p, ...), or an error that says why it is not one."""
     if np.ma.is_masked(y):
         raise InputError("y has masked entries. Fill them, or drop those time points.")
     try:
@@ -116,18 +142,17 @@ def as_array(y: ArrayLike) -> Array:
         array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"y must be an array of real numbers: {error}") from None
-    if array.ndim != 3 or 0 in array.shape:
+    if not 2 <= array.ndim <= 5 or 0 in array.shape:
         raise InputError(
-            f"y must have three non-empty axes (n, p, q), time first; got shape {array.shape}. "
-            "Use y.reshape(n, p, q) for a table with one row a date."
+            f"y must have two to five non-empty axes, time first, as (n, p) or (n, p, q); got shape {array.shape}."
         )
-    if max(array.shape[1:]) > MAX_SIDE:
-        raise InputError(f"p and q may be at most {MAX_SIDE}; got shape {array.shape}. Is time the first axis?")
+    if max(array.shape[1:]) > Panel.MAX_SIDE:
+        raise InputError(f"A side may be at most {Panel.MAX_SIDE}; got shape {array.shape}. Is time the first axis?")
     return array
 
 
 def prepare(y: Array, demean: bool, is_repeated: bool = False) -> Panel:
-    """Check the values of an (n, p, q) array and lay it out as a `Panel`. `y` is never written to."""
+    """Check the values of an array with time first, and lay it out as a `Panel`. `y` is never written to."""
     data, mean_square = _time_last(y, demean)
     ordinary = 1e-30 < mean_square < 1e30  # False for NaN too
     if not ordinary and not np.isfinite(y).all():
@@ -149,10 +174,9 @@ def prepare(y: Array, demean: bool, is_repeated: bool = False) -> Panel:
 
 
 def _time_last(y: Array, demean: bool, exponent: int = 0) -> tuple[Array, float]:
-    """y / 2**exponent as (p, q, n), and its mean square: one pass, a cache-sized run of series at a time."""
-    n, p, q = y.shape
-    source, data = y.reshape(n, p * q).T, np.empty((p * q, n))
-    total = 0.0
+    """y / 2**exponent with time last, and its mean square: one pass, a cache-sized run of series at a time."""
+    source = y.reshape(len(y), -1).T
+    data, squares = np.empty(source.shape), 0.0
     with np.errstate(all="ignore"):
         for series in pieces(data, at_least=8):
             part = data[series]
@@ -161,5 +185,5 @@ def _time_last(y: Array, demean: bool, exponent: int = 0) -> tuple[Array, float]
                 np.ldexp(part, -exponent, out=part)
             if demean:
                 part -= part.mean(axis=1, keepdims=True)
-            total += float(np.vdot(part, part))
-    return data.reshape(p, q, n), total / y.size
+            squares += float(np.vdot(part, part))
+    return data.reshape(*y.shape[1:], len(y)), squares / y.size

@@ -10,8 +10,10 @@ Array: TypeAlias = NDArray[np.floating[Any]]
 Slices: TypeAlias = Array
 """A series Z_t of d x b matrices, held as (b, d, n): one d x n slice for each column of Z_t."""
 
-ROW, COLUMN = SIDES = (0, 1)
-SIDE_NAMES = ("row", "column")
+Ranks: TypeAlias = tuple[int, ...]
+
+MODE_NAMES = ("row", "column", "mode 3", "mode 4")
+"""A mode is an axis of Y_t. A vector series has one, and a matrix series two."""
 
 
 class InputError(ValueError):
@@ -24,7 +26,7 @@ class RankWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Curves:
-    """The evidence for one side's rank. Entry i - 1 of each array belongs to rank i.
+    """The evidence for one mode's rank. Entry i - 1 of each array belongs to rank i.
 
     Attributes
     ----------
@@ -46,25 +48,52 @@ class Curves:
 
 
 @dataclass(frozen=True)
+class Term:
+    """One of the terms R_k F_kt C_k' that add up to the signal and do not interact.
+
+    Attributes
+    ----------
+    ranks : (int, int)
+    reach : (float, float)
+        The shares of the rows and of the columns that it touches.
+    is_local : bool
+        True if it touches under half of the series.
+    """
+
+    ranks: tuple[int, int]
+    reach: tuple[float, float]
+    is_local: bool
+
+
+@dataclass(frozen=True)
 class RankEstimate:
     """What `estimate_ranks` found.
 
     Attributes
     ----------
     method : str
+    ranks : tuple of int
+        The number of factors in each mode.
+    loadings : list of arrays
+        For each mode, orthonormal columns, each with its largest entry positive.
+    curves : list of Curves
+        For each mode, the evidence for its rank.
     r, c : int
-        The numbers of row and column factors.
+        The numbers of row and column factors. For a vector series, `c`, `column_loadings` and `column` are None.
     row_loadings, column_loadings : (p, r) and (q, c) arrays
-        Orthonormal columns R and C, each with its largest entry positive.
+        The first two of `loadings`, R and C.
     factors : (n, r, c) array
-        R' Y_t C, in the units of Y (demeaned, if it was).
+        R' Y_t C, in the units of Y (demeaned, if it was). It has an axis for each mode.
     row, column : Curves
+        The first two of `curves`.
     converged : bool
         False if an iteration stopped at its limit.
     warnings : tuple of str
         The text of each `RankWarning` that the call gave.
     scale : float
         The curves are those of Y / scale. It is 1 unless fourth powers of Y could leave the float range.
+    terms : tuple of Term
+        The separate terms that `pervasive` found. Other methods have none.
     """
 
     method: str
@@ -78,10 +107,24 @@ class RankEstimate:
     converged: bool = True
     warnings: tuple[str, ...] = ()
     scale: float = field(default=1.0, repr=False)
+    terms: tuple[Term, ...] = field(default=(), repr=False)
+    _further: tuple[tuple[Array, Curves], ...] = field(default=(), repr=False)  # modes 3 and 4
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        return (self.r, self.c, *(basis.shape[1] for basis, _ in self._further))[: self.factors.ndim - 1]
+
+    @property
+    def loadings(self) -> list[Array]:
+        return [self.row_loadings, self.column_loadings, *(basis for basis, _ in self._further)][: len(self.ranks)]
+
+    @property
+    def curves(self) -> list[Curves]:
+        return [self.row, self.column, *(curves for _, curves in self._further)][: len(self.ranks)]
 
 
-class SideFit(NamedTuple):
-    """One side's answer. The leading `rank` columns of `vectors` are its orthonormal loadings."""
+class ModeFit(NamedTuple):
+    """One mode's answer. The leading `rank` columns of `vectors` are its orthonormal loadings."""
 
     rank: int
     vectors: Array
@@ -91,14 +134,23 @@ class SideFit(NamedTuple):
     def basis(self) -> Array:
         return self.vectors[:, : self.rank]
 
-    def held(self, side: int, ranks: tuple[int, int] | None) -> "SideFit":
+    def held(self, mode: int, ranks: Ranks | None) -> "ModeFit":
         """The same fit at the given rank, if ranks are given."""
-        return self._replace(rank=ranks[side]) if ranks else self
+        return self._replace(rank=ranks[mode]) if ranks else self
 
 
 class Fit(NamedTuple):
-    """Both sides' answers, as every method returns them."""
+    """Every mode's answer, as every method returns them."""
 
-    sides: tuple[SideFit, ...]
+    modes: tuple[ModeFit, ...]
     converged: bool = True
     notes: tuple[str, ...] = ()
+    terms: tuple[Term, ...] = ()
+
+    @property
+    def ranks(self) -> Ranks:
+        return tuple(mode.rank for mode in self.modes)
+
+    @property
+    def bases(self) -> list[Array]:
+        return [mode.basis for mode in self.modes]

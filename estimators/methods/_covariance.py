@@ -1,65 +1,80 @@
 """Estimators built on lag-0 covariances: alpha_PCA, projected and huber."""
 
+import dataclasses
+
 import numpy as np
 
-from estimators._linalg import eigenvalue_ratio, lag_product, project, spectrum
+from estimators._linalg import cross_along, eigenvalue_ratio, project, spectrum, squared_norms, total
 from estimators._options import Options
-from estimators._panel import Panel, principal_axes, shared
-from estimators._types import COLUMN, ROW, SIDES, Array, Fit, SideFit, Slices
+from estimators._panel import Panel, leading_axes, principal_axes
+from estimators._types import Array, Fit, ModeFit, Ranks
 
 _PASSES = 10
 
 
+def _moment_with_mean(panel: Panel, mode: int, alpha: float) -> Array:
+    """Written as covariance + (1 + alpha) Zbar Zbar', so that a large mean cancels no digits."""
+    mean = panel.data.mean(axis=-1, keepdims=True)
+    centred = (part - mean for part in np.array_split(panel.data, min(4, panel.n), axis=-1))
+    return total(cross_along(x, x, mode) for x in centred) / panel.n + (1 + alpha) * cross_along(mean, mean, mode)
+
+
 def alpha_pca(panel: Panel, options: Options) -> Fit:
     """The eigenvalue ratio of S(0) + alpha Zbar Zbar' (Chen and Fan 2023)."""
-    sides = []
-    for side, max_rank in zip(SIDES, options.max_ranks(panel.dims), strict=True):
-        if options.alpha == 0:
-            found = principal_axes(panel, side)
-        else:
-            # Written as covariance + (1 + alpha) Zbar Zbar', so that a large mean cancels no digits.
-            z = panel.slices(side)
-            mean = z.mean(axis=2, keepdims=True)
-            found = spectrum(panel.autocovariance(z - mean, 0) + (1 + options.alpha) * lag_product(mean, 0))
-        sides.append(eigenvalue_ratio(*found, max_rank).held(side, options.ranks))
-    return Fit(tuple(sides))
+    fits = []
+    for mode, max_rank in enumerate(options.max_ranks(panel.dims, panel.n)):
+        found = (
+            spectrum(_moment_with_mean(panel, mode, options.alpha)) if options.alpha else principal_axes(panel, mode)
+        )
+        fits.append(eigenvalue_ratio(*found, max_rank).held(mode, options.ranks))
+    return Fit(tuple(fits))
 
 
-@shared
-def _along_axes(panel: Panel, side: int, width: int) -> Slices:
-    """One side's series, projected on the other side's leading principal axes."""
-    return project(panel.slices(side), principal_axes(panel, 1 - side)[1][:, :width])
+def _projected_spectrum(panel: Panel, mode: int, bases: list[Array], weights: Array | None) -> tuple[Array, Array]:
+    """Of the mean of w_t Z_t Z_t', with the other modes projected on their bases."""
+    z = panel.projected(mode, bases)
+    if weights is None:
+        return spectrum(panel.square(z) / panel.n)
+    runs = zip(np.array_split(z, 2, axis=2), np.array_split(np.sqrt(weights), 2), strict=True)  # to save memory
+    return spectrum(total(panel.square(part * root) for part, root in runs) / panel.n)
 
 
-def projected(panel: Panel, options: Options, *, robust: bool) -> Fit:
-    """Alternate eigenvalue ratios of projected covariances (Yu, He, Kong and Zhang 2022).
+def projected(panel: Panel, options: Options, *, robust: bool = False) -> Fit:
+    """Alternate eigenvalue ratios of projected covariances (Yu, He, Kong and Zhang 2022), the last mode first.
 
     With `robust`, each time point has a Huber weight.
     """
-    max_ranks = options.max_ranks(panel.dims)
-    widest = [max(max_ranks[side], options.rank(side, 0)) for side in SIDES]
-    series = [_along_axes(panel, side, widest[1 - side]) for side in SIDES]
+    max_ranks, weights = options.max_ranks(panel.dims, panel.n), None
     if robust:
-        row_axes = principal_axes(panel, ROW)[1][:, : widest[ROW]]
-        root = np.sqrt(_huber_weights(panel, np.ascontiguousarray(row_axes.T) @ series[ROW]))
-        series = [z * root for z in series]
+        widest = [max(max_ranks[mode], options.rank(mode, 0)) for mode in panel.modes]
+        weights = _huber_weights(_residual_norms(panel, leading_axes(panel, widest)))
     ranks = list(options.ranks or max_ranks)
-    fits: dict[int, SideFit] = {}
+    fits: dict[int, ModeFit] = {}
     for _ in range(options.max_iter or _PASSES):
         before = list(ranks)
-        for side in (COLUMN, ROW):
-            moment = panel.autocovariance(series[side][: ranks[1 - side]], 0)
-            fits[side] = eigenvalue_ratio(*spectrum(moment), max_ranks[side]).held(side, options.ranks)
-            ranks[side] = fits[side].rank
+        for mode in reversed(panel.modes):
+            found = _projected_spectrum(panel, mode, leading_axes(panel, ranks), weights)
+            fits[mode] = eigenvalue_ratio(*found, max_ranks[mode]).held(mode, options.ranks)
+            ranks[mode] = fits[mode].rank
         if ranks == before:
             break
-    return Fit((fits[ROW], fits[COLUMN]), ranks == before)
+    return Fit(tuple(fits[mode] for mode in panel.modes), ranks == before)
 
 
-def _huber_weights(panel: Panel, core: Array) -> Array:
-    """min(1, median(e) / e_t), with e_t the norm of what the two projections leave of Y_t."""
-    total = np.einsum("ijt,ijt->t", panel.data, panel.data)
-    left = total - np.einsum("ijt,ijt->t", core, core)
-    norms = np.sqrt(np.where(left > 1e-12 * total, left, 0.0))
+def projected_at(panel: Panel, options: Options, ranks: Ranks) -> list[ModeFit]:
+    """`projected`'s loadings, for a method that has none of its own. A rank may be 0."""
+    fit = projected(panel, dataclasses.replace(options, ranks=tuple(max(1, rank) for rank in ranks)))
+    return [found._replace(rank=rank) for found, rank in zip(fit.modes, ranks, strict=True)]
+
+
+def _residual_norms(panel: Panel, bases: list[Array]) -> Array:
+    """The norm of what the projections leave of each Y_t."""
+    whole = squared_norms(panel.data)
+    left = whole - squared_norms(project(panel.data, bases))
+    return np.sqrt(np.where(left > 1e-12 * whole, left, 0.0))
+
+
+def _huber_weights(norms: Array) -> Array:
+    """min(1, median(e) / e_t)."""
     tau = np.median(norms)
-    return np.divide(tau, norms, out=np.ones(panel.n), where=(norms > tau) & (tau > 0))
+    return np.divide(tau, norms, out=np.ones(len(norms)), where=(norms > tau) & (tau > 0))

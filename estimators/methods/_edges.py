@@ -34,7 +34,14 @@ def largest_root_edge(d: ArrayLike, df: Array | float, noise_df: float, level: f
     return np.exp(centre + scale * tracy_widom_quantile(level)) * (noise_df - d - 1) / df
 
 
-def any_pair_edge(n: float, dims: tuple[int, int], widths: list[int], level: float) -> float:
+def wishart_edge(n: float, root_d: float, level: float) -> float:
+    """The upper `level` point of the top eigenvalue of the sample covariance of root_d^2 white series."""
+    root_n = math.sqrt(n)
+    margin = (root_n + root_d) * (1 / root_n + 1 / root_d) ** (1 / 3) * tracy_widom_quantile(level)
+    return ((root_n + root_d) ** 2 + margin) / n
+
+
+def any_pair_edge(n: float, dims: tuple[int, ...], widths: list[int], level: float) -> float:
     """How large the sample variance of u' E_t v can get when u and v are both chosen by the noise.
 
     The norm of a Gaussian p x q x n tensor has mean at most sqrt(p) + sqrt(q) + sqrt(n). To that edge goes the
@@ -42,6 +49,4 @@ def any_pair_edge(n: float, dims: tuple[int, int], widths: list[int], level: flo
     covariances, which were estimated off `widths` directions.
     """
     n /= math.prod(1 + 1 / (d - width) for d, width in zip(dims, widths, strict=True))
-    free, root_n = sum(map(math.sqrt, dims)), math.sqrt(n)
-    margin = (root_n + free) * (1 / root_n + 1 / free) ** (1 / 3) * tracy_widom_quantile(level)
-    return ((root_n + free) ** 2 + margin) / n
+    return wishart_edge(n, sum(map(math.sqrt, dims)), level)

@@ -1,20 +1,29 @@
-"""How well each pair of ranks predicts an entry from the other entries of its time point, out of sample."""
+"""How well each choice of ranks predicts an entry from the other entries of its time point, out of sample."""
 
-import dataclasses
 import itertools
-from collections.abc import Callable
+import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from estimators._linalg import half_fitted, lag_product, leverages, pieces, project, slices, spectrum
+from estimators._linalg import (
+    as_matrices,
+    cross_along,
+    half_fitted,
+    leverages,
+    pieces,
+    project,
+    spectrum,
+    squared_norms,
+    total,
+)
 from estimators._options import Options
 from estimators._panel import Panel
-from estimators._types import COLUMN, ROW, SIDES, Array, Curves, Fit
-from estimators.methods._covariance import projected
+from estimators._types import Array, Curves, Fit, Ranks
+from estimators.methods._covariance import projected_at
 from estimators.methods._partly_observed import fit_observed, shrinkage
 
-Pair = tuple[int, int]
-_MARGIN = 3  # the search goes this many ranks past the best, on each side
+_MARGIN = 3  # the search goes this many ranks past the best, in each mode
 _ROUNDING = 1e-10
 
 
@@ -27,97 +36,109 @@ class _Fold:
     """A stretch of time, and `projected`'s loadings from all the rest. `totals` are the whole panel's moments."""
 
     def __init__(self, panel: Panel, times: slice, totals: list[Array]) -> None:
-        self._y = np.ascontiguousarray(panel.data[..., times])
-        self._observed = None if panel.observed is None else panel.observed[..., times]
+        self._panel, self._times, y = panel, times, panel.data[..., times]
         self._training = [part for part in (panel.data[..., : times.start], panel.data[..., times.stop :]) if part.size]
-        self._axes = [spectrum(totals[side] - lag_product(slices(self._y, side), 0))[1] for side in SIDES]
-        self._moments: list[list[Array]] = [[], []]  # by side: along each leading axis of the other side
-        self._vectors: dict[Pair, Array] = {}
+        self._axes = [spectrum(totals[mode] - cross_along(y, y, mode))[1] for mode in panel.modes]
+        self._moments: dict[int, Array] = {}
+        self._vectors: dict[tuple[int, Ranks], Array] = {}
 
-    def _loadings(self, side: int, rank: int, other_rank: int) -> Array:
-        """From the training data, projected on the other side's leading axes."""
-        if (side, other_rank) not in self._vectors:
-            known = self._moments[side]
-            if len(known) < other_rank:  # a few more are as cheap as one
-                axes = self._axes[1 - side][:, len(known) : other_rank + 2 * _MARGIN]
-                series = [project(slices(part, side), axes) for part in self._training]
-                known += list(np.sum([z @ z.mT for z in series], axis=0))
-            self._vectors[side, other_rank] = spectrum(np.sum(known[:other_rank], axis=0))[1]
-        return self._vectors[side, other_rank][:, :rank].copy()
+    def _moments_along_axes(self, mode: int, ranks: Ranks) -> Array:
+        """A mode's training moment along each combination of the other modes' leading axes."""
+        others = ranks[:mode] + ranks[mode + 1 :]
+        if mode not in self._moments or np.greater(others, self._moments[mode].shape[:-2]).any():
+            axes = [each[:, : rank + _MARGIN] for each, rank in zip(self._axes, ranks, strict=True)]
+            series = (np.moveaxis(project(part, axes, skip=mode), mode, -2) for part in self._training)
+            self._moments[mode] = total(z @ z.mT for z in series)
+        return self._moments[mode][tuple(map(slice, others))]
 
-    def losses(self, r: int, c: int) -> Array:
-        """The sum of the squared prediction errors at each time point. What cannot be predicted is predicted by 0."""
-        left, right = self._loadings(ROW, r, c), self._loadings(COLUMN, c, r)
-        y, m = self._y, self._y.shape[2]
+    def _loadings(self, mode: int, ranks: Ranks) -> Array:
+        """From the training data, projected on the other modes' leading axes."""
+        key, d = (mode, ranks[:mode] + ranks[mode + 1 :]), self._panel.dims[mode]
+        if key not in self._vectors:
+            self._vectors[key] = spectrum(self._moments_along_axes(mode, ranks).reshape(-1, d, d).sum(axis=0))[1]
+        return self._vectors[key][:, : ranks[mode]].copy()
+
+    def losses(self, tried: list[Ranks]) -> list[Array]:
+        """For each ranks, the sum of the squared prediction errors at each time point."""
+        for mode in self._panel.modes:  # all at once, as wide as they will be needed
+            self._moments_along_axes(mode, tuple(np.max(tried, axis=0)))
+        y = np.ascontiguousarray(self._panel.data[..., self._times])
+        y = y.reshape(len(y), -1, y.shape[-1])
+        return [self._losses(y, [self._loadings(mode, ranks) for mode in self._panel.modes]) for ranks in tried]
+
+    def _losses(self, y: Array, bases: list[Array]) -> Array:
+        """What cannot be predicted is predicted by 0."""
+        (left, right), m = as_matrices(bases), y.shape[2]
         half, weights = half_fitted(y, left, right), _weights(leverages(left, right))
         losses = (y[weights == 0] ** 2).sum(axis=0)
         for rows in pieces(y):
             errors = (left[rows] @ half).reshape(-1, m)
             errors -= y[rows].reshape(-1, m)
             losses += weights[rows].ravel() @ np.square(errors, out=errors)
-        if self._observed is not None and (partly := ~self._observed.all(axis=(0, 1))).any():
-            seen, part = self._observed[..., partly].transpose(2, 0, 1), y[..., partly].transpose(2, 0, 1)
-            fitted, leverage = fit_observed(part, seen, left, right, shrinkage(self._training, left, right))
+        if self._panel.observed is None:
+            return losses
+        observed = self._panel.observed[..., self._times].reshape(y.shape)
+        if (partly := ~observed.all(axis=(0, 1))).any():
+            seen, part = observed[..., partly].transpose(2, 0, 1), y[..., partly].transpose(2, 0, 1)
+            fitted, leverage = fit_observed(part, seen, left, right, shrinkage(self._training, bases))
             weights = _weights(leverage)
             losses[partly] = np.where(weights > 0, weights * (part - fitted) ** 2, part**2).sum(axis=(1, 2), where=seen)
         return losses
 
 
 class HeldOut:
-    """`losses` has the squared errors by time point for each pair tried. Only observed entries count."""
+    """`losses` has the squared errors by time point for all the ranks tried. Only observed entries count."""
 
     def __init__(self, panel: Panel, folds: int) -> None:
-        totals = [lag_product(panel.slices(side), 0) for side in SIDES]
+        totals = [cross_along(panel.data, panel.data, mode) for mode in panel.modes]
         stretches = np.array_split(np.arange(panel.n), min(folds, panel.n))
         self._folds = [_Fold(panel, slice(times[0], times[-1] + 1), totals) for times in stretches]
-        known = panel.data if panel.observed is None else panel.data * panel.observed
-        self.losses: dict[Pair, Array] = {(0, 0): np.einsum("ijt,ijt->t", known, known)}
+        self.totals = squared_norms(panel.data if panel.observed is None else panel.data * panel.observed)
+        self.losses: dict[Ranks, Array] = {(0,) * len(panel.dims): self.totals}
 
-    def r2(self, pair: Pair) -> float:
-        return float(1 - self.losses[pair].sum() / self.losses[0, 0].sum())
+    def r2(self, ranks: Ranks) -> float:
+        return float(1 - self.losses[ranks].sum() / self.totals.sum())
 
-    def best(self) -> Pair:
-        """Among pairs that differ by rounding alone, the smallest."""
+    def best(self) -> Ranks:
+        """Among ranks that differ by rounding alone, the smallest."""
         highest = max(map(self.r2, self.losses))
-        return min((pair for pair in self.losses if self.r2(pair) >= highest - _ROUNDING), key=_size)
+        return min((ranks for ranks in self.losses if self.r2(ranks) >= highest - _ROUNDING), key=_size)
 
-    def search(self, max_ranks: tuple[int, ...], at_least: int = 0, done: Callable[[int], object] = id) -> Pair:
-        """Try all pairs up to `at_least`, and on until the best lies well inside those tried. Returns the best."""
+    def score(self, wanted: Iterable[Ranks]) -> int:
+        """Returns how many of these were new."""
+        untried = [ranks for ranks in wanted if ranks not in self.losses]
+        by_fold = [fold.losses(untried) for fold in self._folds] if untried else []
+        self.losses |= dict(zip(untried, map(np.concatenate, zip(*by_fold, strict=True)), strict=True))
+        return len(untried)
+
+    def search(self, max_ranks: Ranks, at_least: int = 0) -> Ranks:
+        """Try all ranks up to `at_least`, and on until the best lies well inside those tried. Returns the best."""
         while True:
-            rows, columns = (
-                range(1, min(limit, max(at_least, rank + _MARGIN)) + 1)
-                for rank, limit in zip(self.best(), max_ranks, strict=True)
-            )
-            untried = [pair for pair in itertools.product(rows, columns) if pair not in self.losses]
-            if not untried:
+            limits = np.minimum(max_ranks, np.maximum(at_least, np.add(self.best(), _MARGIN)))
+            if not self.score(itertools.product(*(range(1, limit + 1) for limit in limits))):
                 return self.best()
-            for pair in untried:
-                self.losses[pair] = np.concatenate([fold.losses(*pair) for fold in self._folds])
-                done(1)
 
-    def gains(self, side: int, max_rank: int) -> Array:
+    def gains(self, mode: int, max_rank: int) -> Array:
         """For each rank, the least error with fewer factors over the least with that many or more; 0 if untried."""
-        errors = {pair: max(1 - self.r2(pair), _ROUNDING) for pair in self.losses}
+        errors = {ranks: max(1 - self.r2(ranks), _ROUNDING) for ranks in self.losses}
         gains = np.zeros(max_rank)
-        for rank in range(1, max(pair[side] for pair in errors) + 1):
-            fewer = min(error for pair, error in errors.items() if pair[side] < rank)
-            gains[rank - 1] = fewer / min(error for pair, error in errors.items() if pair[side] >= rank)
+        for rank in range(1, max(ranks[mode] for ranks in errors) + 1):
+            fewer = min(error for ranks, error in errors.items() if ranks[mode] < rank)
+            gains[rank - 1] = fewer / min(error for ranks, error in errors.items() if ranks[mode] >= rank)
         return gains
 
 
-def _size(pair: Pair) -> tuple[int, ...]:
-    """Orders pairs by their number of factors rc."""
-    return pair[0] * pair[1], sum(pair), *pair
+def _size(ranks: Ranks) -> tuple[int, ...]:
+    """Orders ranks by their number of factors, rc for a matrix."""
+    return math.prod(ranks), sum(ranks), *ranks
 
 
 def holdout(panel: Panel, options: Options) -> Fit:
-    """The pair that predicts best, with `projected`'s loadings from the whole panel."""
-    max_ranks, scores = options.max_ranks(panel.dims), HeldOut(panel, options.folds)
+    """The ranks that predict best, with `projected`'s loadings from the whole panel."""
+    max_ranks, scores = options.max_ranks(panel.dims, panel.n), HeldOut(panel, options.folds)
     best = scores.search(max_ranks)
-    ranks = options.ranks or best
-    fit = projected(panel, dataclasses.replace(options, ranks=ranks if all(ranks) else (1, 1)), robust=False)
-    sides = []
-    for side, found in zip(SIDES, fit.sides, strict=True):
-        curves = Curves(found.curves.eigenvalues, scores.gains(side, max_ranks[side]), thresholded=True)
-        sides.append(found._replace(rank=ranks[side], curves=curves))
-    return Fit(tuple(sides))
+    fits = []
+    for mode, found in enumerate(projected_at(panel, options, options.ranks or best)):
+        curves = Curves(found.curves.eigenvalues, scores.gains(mode, max_ranks[mode]), thresholded=True)
+        fits.append(found._replace(curves=curves))
+    return Fit(tuple(fits))

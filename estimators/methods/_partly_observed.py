@@ -1,24 +1,33 @@
 """The factors of a time point, from those of its entries that were observed."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators._linalg import project, slices
-from estimators._types import COLUMN, Array
+from estimators._linalg import as_matrices, project, squared_norms, total
+from estimators._types import Array
 
 _BATCH_ENTRIES = 1 << 21
 
 
-def shrinkage(parts: list[Array], left: Array, right: Array) -> Array:
-    """The noise's variance over each factor's, as (r, c), from complete (p, q, n) arrays.
+def shrinkage(parts: list[Array], bases: list[Array]) -> Array:
+    """The noise's variance over each factor's, as (r, the other ranks' product), from complete series with time last.
 
     As a ridge it keeps a time point with few observed entries from being fitted wildly.
     """
-    n = sum(part.shape[2] for part in parts)
-    variances = sum(((right.T @ project(slices(part, COLUMN), left)) ** 2).sum(axis=2) for part in parts) / n
-    total = sum(np.einsum("ijt,ijt->", part, part) for part in parts) / n
-    noise = max(total - np.sum(variances), 1e-12 * total) / max(1, len(left) * len(right) - np.size(variances))
-    return np.asarray(noise / np.maximum(variances, noise))
+    n = sum(part.shape[-1] for part in parts)
+    variances = total((project(part, bases) ** 2).sum(axis=-1) for part in parts) / n
+    whole = sum(squared_norms(part).sum() for part in parts) / n
+    noise = max(whole - variances.sum(), 1e-12 * whole) / max(1, math.prod(map(len, bases)) - variances.size)
+    return np.asarray(noise / np.maximum(variances, noise)).reshape(len(variances), -1)
+
+
+def fitted_from_observed(data: Array, bases: list[Array], y: Array, seen: NDArray[np.bool_]) -> Array:
+    """The signal in `y`, which has time first, from its `seen` entries. `data` is a whole panel, with time last."""
+    shape = (len(y), y.shape[1], -1)
+    fitted, _ = fit_observed(y.reshape(shape), seen.reshape(shape), *as_matrices(bases), shrinkage([data], bases))
+    return fitted.reshape(y.shape)
 
 
 def fit_observed(y: Array, seen: NDArray[np.bool_], left: Array, right: Array, ridge: Array) -> tuple[Array, Array]:

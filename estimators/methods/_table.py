@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from estimators._options import Options
 from estimators._panel import Panel
-from estimators._types import SIDE_NAMES, SIDES, Fit, InputError
+from estimators._types import MODE_NAMES, Fit, InputError
 from estimators.methods._bootstrap_correlation import bcorth
 from estimators.methods._covariance import alpha_pca, projected
 from estimators.methods._held_out import holdout
@@ -21,11 +22,12 @@ from estimators.methods._whitened_het import whitened_het
 
 
 class Method(NamedTuple):
-    """A method's function, the names of its options, and its own check of (options, n, (p, q)), if it has one."""
+    """A method's function, the names of its options, and its own check of (options, n, sides), if it has one."""
 
     function: Callable[[Panel, Options], Fit]
     options: tuple[str, ...]
-    check: Callable[[Options, int, tuple[int, int]], None] | None = None
+    check: Callable[[Options, int, tuple[int, ...]], None] | None = None
+    needs_matrices: bool = False
 
 
 _ONE_STEP = ("h0", "K", "max_rank")
@@ -43,10 +45,10 @@ REGISTRY = {
     "iTOPUP": Method(partial(unfolding, outer=True, iterate=True), (*_UNFOLDING, "max_iter")),
     "iTIPUP": Method(partial(unfolding, outer=False, iterate=True), (*_UNFOLDING, "max_iter")),
     "alpha_PCA": Method(alpha_pca, ("max_rank", "alpha")),
-    "projected": Method(partial(projected, robust=False), ("max_rank", "max_iter")),
+    "projected": Method(projected, ("max_rank", "max_iter")),
     "huber": Method(partial(projected, robust=True), ("max_rank", "max_iter")),
-    "whitened": Method(whitened, ("max_rank", "level", "max_iter"), check_whitened),
-    "whitened_het": Method(whitened_het, ("max_rank", "level", "max_iter"), check_whitened),
+    "whitened": Method(whitened, ("max_rank", "level", "max_iter"), check_whitened, needs_matrices=True),
+    "whitened_het": Method(whitened_het, ("max_rank", "level", "max_iter"), check_whitened, needs_matrices=True),
     "holdout": Method(holdout, ("max_rank", "folds")),
     "BCorTh": Method(bcorth, ("max_rank", "seed")),
 }
@@ -73,30 +75,33 @@ def options_for(method: str, given: Mapping[str, Any]) -> Options:
     return Options(**given)
 
 
-def check_shape(method: str, options: Options, n: int, dims: tuple[int, int]) -> None:
+def check_shape(method: str, options: Options, n: int, dims: tuple[int, ...]) -> None:
     """Refuse options that a panel of this shape cannot support."""
     entry = REGISTRY[method]
+    if entry.needs_matrices and len(dims) != 2:
+        raise InputError(f"{method} is defined for matrices alone, so use another method for panels with sides {dims}.")
     lag = max((getattr(options, name) for name in ("h0", "K") if name in entry.options), default=0)
     if n < max(lag + 2, 3):
         fix = "Use more time points" + (", or lower h0 and K." if lag else ".")
         raise InputError(f"The series is too short: n = {n}, and {method} needs n >= {max(lag + 2, 3)}. {fix}")
-    max_ranks = options.max_ranks(dims)
+    max_ranks = options.max_ranks(dims, n)
     widths = options.widths(dims) if "m" in entry.options else dims
     if entry.check:
         entry.check(options, n, dims)
-    for side in SIDES:
+    for mode, max_rank in enumerate(max_ranks):
         # Beyond this the lag products lose rank for want of data, and the ratio there is infinite.
-        if (n - 2) * widths[1 - side] <= max_ranks[side]:
+        if (n - 2) * (math.prod(widths) // widths[mode]) <= max_rank:
             raise InputError(
-                f"The series is too short: n = {n} cannot support a search up to {max_ranks[side]} "
-                f"{SIDE_NAMES[side]} factors. Use more time points, or lower max_rank."
+                f"The series is too short: n = {n} cannot support a search up to {max_rank} "
+                f"{MODE_NAMES[mode]} factors. Use more time points, or lower max_rank."
             )
 
 
 def _doubts_about_ranks(panel: Panel, fit: Fit, max_ranks: tuple[int, ...]) -> Iterator[str]:
-    for name, side, d, max_rank in zip(SIDE_NAMES, fit.sides, panel.dims, max_ranks, strict=True):
+    for name, side, d, max_rank in zip(MODE_NAMES, fit.modes, panel.dims, max_ranks, strict=False):
         if max_rank == 1 and not side.curves.thresholded:
-            yield f"With {d} {name}s and max_rank = 1 there is no choice: the {name} rank is always 1."
+            size = f"{d} {name}s" if " " not in name else f"{d} entries in {name}"
+            yield f"With {size} and max_rank = 1 there is no choice: the {name} rank is always 1."
         elif side.rank == max_rank:
             yield f"The {name} rank sits on max_rank = {max_rank}; the true rank may be larger."
         elif side.rank >= panel.n - 2 and np.isinf(side.curves.ratios).any():
@@ -105,11 +110,11 @@ def _doubts_about_ranks(panel: Panel, fit: Fit, max_ranks: tuple[int, ...]) -> I
 
 def fit_method(panel: Panel, method: str, options: Options) -> Fit:
     """Run one method, and add the reasons to doubt its answer to the notes."""
-    if options.ranks == (0, 0):  # there are no loadings to fit, and only the curves are left to show
+    if options.ranks and not any(options.ranks):  # there are no loadings to fit, and only the curves are left to show
         free = fit_method(panel, method, dataclasses.replace(options, ranks=None))
-        return Fit(tuple(side._replace(rank=0) for side in free.sides))
+        return Fit(tuple(side._replace(rank=0) for side in free.modes))
     fit = REGISTRY[method].function(panel, options)
-    for name, side in zip(SIDE_NAMES, fit.sides, strict=True):
+    for name, side in zip(MODE_NAMES, fit.modes, strict=False):
         if not side.curves.thresholded and side.curves.eigenvalues[0] == 0:
             raise InputError(
                 f"The {name} matrix that {method} decomposes is zero, so it has no ratios. "
@@ -119,5 +124,5 @@ def fit_method(panel: Panel, method: str, options: Options) -> Fit:
     if not fit.converged:
         notes.append("The iteration did not converge; the answer is that of its last sweep.")
     if not options.ranks:
-        notes += _doubts_about_ranks(panel, fit, options.max_ranks(panel.dims))
+        notes += _doubts_about_ranks(panel, fit, options.max_ranks(panel.dims, panel.n))
     return fit._replace(notes=tuple(notes))

@@ -1,14 +1,14 @@
 """TOPUP, TIPUP and their iterations (Wang, Liu and Chen 2019; Han, Chen and Zhang 2022)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from estimators._linalg import cross, eigenvalue_ratio, gram_spectrum, project, slices, spectrum
+from estimators._linalg import cross_along, eigenvalue_ratio, gram_spectrum, spectrum
 from estimators._options import Options
 from estimators._panel import Panel, autocovariance, shared
-from estimators._types import COLUMN, ROW, SIDES, Array, Curves, Fit, SideFit, Slices
+from estimators._types import Array, Curves, Fit, ModeFit, Slices
 
 _SWEEPS = 100
 _BLOCK = 136
@@ -16,49 +16,52 @@ _TOLERANCE = 1e-8
 Spectrum = tuple[Array, Array]
 
 
-def _half_weighted(x: Array, h0: int) -> Array:
-    """x U, where U + U' = w and w_ts = sum_h <x_{t+h}, x_{s+h}> / (n - h)^2. U is block upper triangular."""
-    n = x.shape[1]
-    gram, product = x.T @ x, np.empty(x.shape)
-    for start in range(0, n, _BLOCK):
-        stop = min(n, start + _BLOCK)
-        weights = np.zeros((stop, stop - start))
+def _lagged_products(x: Array, h0: int) -> Iterator[tuple[Array, Array]]:
+    """Each lag's covariances of all pairs of series, twice. It needs d^2 numbers and 2 h0 n d^2 flops."""
+    flat, n = x.reshape(-1, x.shape[-1]), x.shape[-1]
+    for h in range(1, h0 + 1):
+        lagged = flat[:, :-h] @ flat[:, h:].T
+        lagged /= math.sqrt(2) * (n - h)
+        yield (lagged.reshape(*x.shape[:-1], -1),) * 2
+
+
+def _weighted_runs(x: Array, h0: int) -> Iterator[tuple[Array, Array]]:
+    """Runs of x and of x U, where U + U' = w and w_ts = sum_h <x_{t+h}, x_{s+h}> / (n - h)^2. 2 n^2 d flops."""
+    flat, n = x.reshape(-1, x.shape[-1]), x.shape[-1]
+    step = math.ceil(n / max(2, math.ceil(n / _BLOCK)))
+    for start in range(0, n, step):
+        stop = min(n, start + step)
+        gram, weights = flat[:, : stop + h0].T @ flat[:, start : stop + h0], np.zeros((stop, stop - start))
         for h in range(1, h0 + 1):
-            part = gram[h : stop + h, start + h : stop + h]
+            part = gram[h : stop + h, h : stop - start + h]
             weights[: part.shape[0], : part.shape[1]] += part / (n - h) ** 2
-        weights[start:] /= 2
-        np.matmul(x[:, :stop], weights, out=product[:, start:stop])
-    return product
+        weights[start:] /= 2  # U is block upper triangular
+        yield x[..., start:stop], (flat[:, :stop] @ weights).reshape(*x.shape[:-1], -1)
 
 
-def outer_moments(panel: Panel, z: Slices, h0: int, sides: tuple[int, ...] = (COLUMN,)) -> list[Array]:
-    """TOPUP's M = sum_h sum_ij O_ij(h) O_ij(h)', of Z_t for COLUMN and of Z_t' for ROW."""
-    b, d, n = z.shape
-    x = z.reshape(b * d, n)
-    # Two exact forms. The first needs (bd)^2 numbers and 2 h0 n (bd)^2 flops; the second n^2 and 2 n^2 bd.
-    if h0 * b * d <= n:
-        lagged = np.empty((b * d, h0, b * d))
-        for h in range(1, h0 + 1):
-            np.divide(x[:, :-h] @ x[:, h:].T, n - h, out=lagged[:, h - 1])
-        return [panel.square(slices(lagged.reshape(b, d, -1), side)) for side in sides]
-    # M = sum_ts w_ts Z_t Z_s'. Since w is symmetric, half of it is enough.
-    weighted = _half_weighted(x, h0).reshape(b, d, n)
-    halves = [cross(slices(z, side), slices(weighted, side)) for side in sides]
+def outer_moments(x: Array, h0: int, modes: Sequence[int]) -> list[Array]:
+    """TOPUP's M = sum_h sum_ij O_ij(h) O_ij(h)' for these modes, by the cheaper of two exact forms."""
+    pairs = _lagged_products if h0 * math.prod(x.shape[:-1]) <= x.shape[-1] else _weighted_runs
+    halves = [np.zeros((x.shape[mode],) * 2) for mode in modes]
+    for a, b in pairs(x, h0):
+        for half, mode in zip(halves, modes, strict=True):
+            half += cross_along(a, b, mode)
+        del a, b  # before the next are made
     return [half + half.T for half in halves]
 
 
 @shared
 def _topup_start(panel: Panel, h0: int) -> list[Spectrum]:
-    return [spectrum(moment) for moment in outer_moments(panel, panel.data, h0, SIDES)]
+    return [spectrum(moment) for moment in outer_moments(panel.data, h0, panel.modes)]
 
 
 def _topup_step(panel: Panel, z: Slices, h0: int) -> Spectrum:
-    return spectrum(outer_moments(panel, z, h0)[0])
+    return spectrum(outer_moments(z, h0, [1])[0])
 
 
 @shared
 def _tipup_start(panel: Panel, h0: int) -> list[Spectrum]:
-    return [_inner([autocovariance(panel, side, h) for h in range(1, h0 + 1)]) for side in SIDES]
+    return [_inner([autocovariance(panel, mode, h) for h in range(1, h0 + 1)]) for mode in panel.modes]
 
 
 def _tipup_step(panel: Panel, z: Slices, h0: int) -> Spectrum:
@@ -70,12 +73,12 @@ def _inner(lagged: list[Array]) -> Spectrum:
     return gram_spectrum(np.concatenate(lagged, axis=1).T)
 
 
-def _penalty(panel: Panel, side: int, options: Options) -> float:
+def _penalty(panel: Panel, mode: int, options: Options) -> float:
     """The ridge H of the ratio rule, or the threshold of the information criterion."""
-    n, (p, q) = panel.n, panel.dims
-    a, b, d = panel.dims[side], panel.dims[1 - side], p * q
+    n, a, d = panel.n, panel.dims[mode], math.prod(panel.dims)
+    b = d // a
     if options.criterion == "er":
-        table = [0, 0.1, d**2 / n**2, b**2 / n**2, (p**2 + q**2) / n**2, d * (p + q) / n**2]
+        table = [0, 0.1, d**2 / n**2, b**2 / n**2, (a**2 + b**2) / n**2, d * (a + b) / n**2]
     else:
         log, u, small = math.log(d * n / (d + n)), 1 / n + 1 / d, math.log(min(d, n))
         table = [d**2 * g for g in (0, log / n, u * log, small / n, u * small, u * math.log(min(a, n)))]
@@ -83,39 +86,38 @@ def _penalty(panel: Panel, side: int, options: Options) -> float:
     return math.ldexp(options.h0 * table[options.penalty or 0], max(-900, min(900, -4 * panel.exponent)))
 
 
-def _select(panel: Panel, side: int, options: Options, values: Array, vectors: Array) -> SideFit:
-    max_rank, penalty = options.max_ranks(panel.dims)[side], _penalty(panel, side, options)
+def _select(panel: Panel, mode: int, options: Options, values: Array, vectors: Array) -> ModeFit:
+    max_rank, penalty = options.max_ranks(panel.dims, panel.n)[mode], _penalty(panel, mode, options)
     if options.criterion == "er":
-        return eigenvalue_ratio(values, vectors, max_rank, penalty).held(side, options.ranks)
+        return eigenvalue_ratio(values, vectors, max_rank, penalty).held(mode, options.ranks)
     ratios = values[:max_rank] / max(penalty, 1e-280)
-    return SideFit(options.rank(side, int((ratios > 1).sum())), vectors, Curves(values, ratios, thresholded=True))
+    return ModeFit(options.rank(mode, int((ratios > 1).sum())), vectors, Curves(values, ratios, thresholded=True))
 
 
 def unfolding(panel: Panel, options: Options, *, outer: bool, iterate: bool) -> Fit:
     """TOPUP (`outer`) or TIPUP, once or iterated."""
     start = (_topup_start if outer else _tipup_start)(panel, options.h0)
-    fits = [_select(panel, side, options, *start[side]) for side in SIDES]
+    fits = [_select(panel, mode, options, *start[mode]) for mode in panel.modes]
     if not iterate:
         return Fit(tuple(fits))
     return _iterate(panel, options, fits, _topup_step if outer else _tipup_step)
 
 
 def _iterate(
-    panel: Panel, options: Options, fits: list[SideFit], step: Callable[[Panel, Slices, int], Spectrum]
+    panel: Panel, options: Options, fits: list[ModeFit], step: Callable[[Panel, Slices, int], Spectrum]
 ) -> Fit:
-    """Refit each side on the data projected on the other, until ranks and spaces stand still."""
+    """Refit each mode on the data projected on the others, until ranks and spaces stand still."""
     bases = [fit.vectors[:, : min(2 * fit.rank, fit.rank + 3)] for fit in fits]
     history, remaining = [bases], options.max_iter or _SWEEPS
     while remaining:
         bases, remaining = list(bases), remaining - 1
-        for side in (ROW, COLUMN):
-            d, other = panel.dims[side], bases[1 - side]
-            if other.size:
-                found = step(panel, project(panel.slices(side), other), options.h0)
+        for mode in panel.modes:
+            if all(basis.size for other, basis in enumerate(bases) if other != mode):
+                found = step(panel, panel.projected(mode, bases), options.h0)
             else:
-                found = np.zeros(d), np.eye(d)
-            fits[side] = _select(panel, side, options, *found)
-            bases[side] = fits[side].basis
+                found = np.zeros(panel.dims[mode]), np.eye(panel.dims[mode])
+            fits[mode] = _select(panel, mode, options, *found)
+            bases[mode] = fits[mode].basis
         if _are_the_same(bases, history[-1]):
             return Fit(tuple(fits))
         if period := _period(bases, history):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from estimators._linalg import drop_rounding, gram_spectrum, project, successive_ratios
+from estimators._linalg import drop_rounding, gram_spectrum, successive_ratios
 from estimators._options import Options
 from estimators._panel import Panel, autocovariance, shared
-from estimators._types import SIDES, Array, Curves, Fit, SideFit
+from estimators._types import Array, Curves, Fit, ModeFit, Ranks
 
 
 class Statistics(NamedTuple):
@@ -41,36 +41,33 @@ def statistics(lagged: list[Array], values: Array, vectors: Array, n: int) -> St
 
 
 @shared
-def first_spectrum(panel: Panel, side: int, h0: int) -> tuple[Array, Array]:
+def first_spectrum(panel: Panel, mode: int, h0: int) -> tuple[Array, Array]:
     """The spectrum of M = sum_h S(h)' S(h)."""
-    return gram_spectrum(np.concatenate([autocovariance(panel, side, h) for h in range(1, h0 + 1)]))
+    return gram_spectrum(np.concatenate([autocovariance(panel, mode, h) for h in range(1, h0 + 1)]))
 
 
 @shared
-def one_step(panel: Panel, side: int, h0: int, K: int) -> Statistics:
-    lagged = [autocovariance(panel, side, h) for h in range(1, K + 1)]
-    return statistics(lagged, *first_spectrum(panel, side, h0), panel.n)
+def one_step(panel: Panel, mode: int, h0: int, K: int) -> Statistics:
+    lagged = [autocovariance(panel, mode, h) for h in range(1, K + 1)]
+    return statistics(lagged, *first_spectrum(panel, mode, h0), panel.n)
 
 
 @shared
-def two_step(panel: Panel, side: int, h0: int, K: int, m: int) -> Statistics:
-    z = project(panel.slices(side), first_spectrum(panel, 1 - side, h0)[1][:, :m])
-    lagged = panel.autocovariances(z, max(h0, K))
+def two_step(panel: Panel, mode: int, h0: int, K: int, widths: Ranks) -> Statistics:
+    bases = [first_spectrum(panel, other, h0)[1][:, :m] for other, m in enumerate(widths)]
+    lagged = panel.autocovariances(panel.projected(mode, bases), max(h0, K))
     return statistics(lagged[:K], *gram_spectrum(np.concatenate(lagged[:h0])), panel.n)
-
-
-def side_statistics(panel: Panel, side: int, options: Options, steps: int) -> Statistics:
-    if steps == 1:
-        return one_step(panel, side, options.h0, options.K)
-    return two_step(panel, side, options.h0, options.K, options.widths(panel.dims)[1 - side])
 
 
 def white_noise_ratio(panel: Panel, options: Options, *, curve: str, steps: int) -> Fit:
     """The first maximiser of the successive ratios of `curve`: eigenvalues (ER), D (SR) or T (MR)."""
-    sides = []
-    for side, max_rank in zip(SIDES, options.max_ranks(panel.dims), strict=True):
-        found = side_statistics(panel, side, options, steps)
+    fits = []
+    for mode, max_rank in enumerate(options.max_ranks(panel.dims, panel.n)):
+        if steps == 1:
+            found = one_step(panel, mode, options.h0, options.K)
+        else:
+            found = two_step(panel, mode, options.h0, options.K, options.widths(panel.dims))
         ratios = successive_ratios(getattr(found, curve), max_rank)
         curves = Curves(found.eigenvalues, ratios, found.T, found.G)
-        sides.append(SideFit(options.rank(side, int(ratios.argmax()) + 1), found.vectors, curves))
-    return Fit(tuple(sides))
+        fits.append(ModeFit(options.rank(mode, int(ratios.argmax()) + 1), found.vectors, curves))
+    return Fit(tuple(fits))

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from estimators._options import Options
 from estimators._panel import Panel
-from estimators._types import ROW, SIDE_NAMES, SIDES, Array, Curves, Fit, InputError, SideFit
+from estimators._types import MODE_NAMES, Array, Curves, Fit, InputError, ModeFit
 from estimators.methods._edges import any_pair_edge, largest_root_edge
-from estimators.methods._whitening import Whitening
+from estimators.methods._whitening import ROW, SIDES, Whitening
 
 SWEEPS = 10
 _SEARCH_WIDTHS = (1, 1, 1 / 2, 1 / 4)  # as shares of the widest
@@ -21,25 +21,25 @@ _NOT_SEPARABLE = (
 )
 
 
-def widest(options: Options, dims: tuple[int, int]) -> list[int]:
+def widest(options: Options, dims: tuple[int, ...], n: int) -> list[int]:
     """The most directions that each side may count as signal."""
-    return [max(dims[side] // 2, options.max_ranks(dims)[side], options.rank(side, 0)) for side in SIDES]
+    return [max(dims[side] // 2, options.max_ranks(dims, n)[side], options.rank(side, 0)) for side in SIDES]
 
 
-def check_whitened(options: Options, n: int, dims: tuple[int, int]) -> None:
+def check_whitened(options: Options, n: int, dims: tuple[int, ...]) -> None:
     if options.ranks and min(dims) > 1 and any(options.ranks[side] == dims[side] for side in SIDES):
         raise InputError("whitened needs ranks below p and q, to see the noise apart from the factors.")
-    check_observations(n - 1, dims, widest(options, dims))
+    check_observations(n - 1, dims, widest(options, dims, n))
 
 
-def check_observations(n: float, dims: tuple[int, int], widths: list[int]) -> None:
+def check_observations(n: float, dims: tuple[int, ...], widths: list[int]) -> None:
     if min(dims) < 2:
         raise InputError("whitened needs at least 2 rows and 2 columns, to see the noise apart from the factors.")
     for side in SIDES:
         needed = max(10, (2 * dims[side] + 2) / (dims[1 - side] - widths[1 - side]))
         if n < needed:
             raise InputError(
-                f"The series is too short for whitened: the {SIDE_NAMES[side]} noise covariance needs "
+                f"The series is too short for whitened: the {MODE_NAMES[side]} noise covariance needs "
                 f"{needed:.0f} independent time points, and the series is worth {n:.0f}. Use more time points, "
                 "difference a trending series, or use another method."
             )
@@ -58,7 +58,7 @@ def last(flags: ArrayLike) -> int:
     return int(np.flatnonzero(flags).max(initial=0)) + 1
 
 
-def _search(state: Whitening, dims: tuple[int, int], limits: list[int], level: float) -> list[int]:
+def _search(state: Whitening, dims: tuple[int, ...], limits: list[int], level: float) -> list[int]:
     """Bring the factors to the front, and return ranks to grow from: those that are signal beyond doubt.
 
     Shrinking from generous ranks would not do: spurious rows and columns that were chosen together keep
@@ -94,14 +94,14 @@ class Counted(NamedTuple):
     settled: bool
     gate: float  # the strongest pair of directions over its edge
 
-    def fit(self, back: list[Array], options: Options, notes: tuple[str, ...] = ()) -> Fit:
+    def fit(self, panel: Panel, back: list[Array], options: Options, notes: tuple[str, ...] = ()) -> Fit:
         """The answer, which is (0, 0) unless `gate` is above 1. The leading columns of `back` span the loadings."""
         ranks, values, ratios, settled, gate = self
         if gate <= 1 and not options.ranks:
             ranks, ratios, settled = [0, 0], {side: np.minimum(ratios[side], gate) for side in SIDES}, True
-        max_ranks = options.max_ranks((len(back[0]), len(back[1])))
+        max_ranks = options.max_ranks(panel.dims, panel.n)
         sides = tuple(
-            SideFit(
+            ModeFit(
                 options.rank(side, min(ranks[side], max_ranks[side])),
                 np.linalg.qr(back[side][:, : ranks[side]])[0],
                 Curves(values[side], ratios[side][: max_ranks[side]], thresholded=True),
@@ -113,7 +113,7 @@ class Counted(NamedTuple):
 
 def grow(panel: Panel, options: Options) -> tuple[Whitening, Counted, float]:
     """Alternate the sides until the ranks stand. Also returns the effective length of the series."""
-    dims, limits = panel.dims, widest(options, panel.dims)
+    dims, limits = panel.dims, widest(options, panel.dims, panel.n)
     level = options.level / 3  # shared by the rows, the columns and the gate
     state = Whitening(panel)
     ranks = _search(state, dims, limits, level)
@@ -140,4 +140,4 @@ def whitened(panel: Panel, options: Options) -> Fit:
     state, counted, n = grow(panel, options)
     # Serial correlation makes the cosines dependent, by at most the factor that it takes off n.
     score = state.nonsphericity(counted.ranks[ROW] if counted.gate > 1 or options.ranks else 0) * n / panel.n
-    return counted.fit(state.back, options, (_NOT_SEPARABLE,) if score > _WARNING_SCORE else ())
+    return counted.fit(panel, state.back, options, (_NOT_SEPARABLE,) if score > _WARNING_SCORE else ())

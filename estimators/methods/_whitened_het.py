@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from estimators._linalg import half_fitted, leverages, pieces, project, slices, spectrum
+from estimators._linalg import half_fitted, leverages, multiply, pieces, slices, spectrum
 from estimators._options import Options
 from estimators._panel import Panel
-from estimators._types import ROW, SIDES, Array, Fit
+from estimators._types import Array, Fit
 from estimators.methods._whitened import SWEEPS, Counted, edge_ratios, grow, last, widest
-from estimators.methods._whitening import noise_spectrum
+from estimators.methods._whitening import ROW, SIDES, noise_spectrum
 
 _GAP = 2.5
 
@@ -48,7 +48,7 @@ class UnevenNoise:
     def step(self, side: int, width: int) -> Array:
         """The eigenvalues of (TBT)^-1 A. A is along the other side's `width` leading directions V, and B off them."""
         others = self.directions[1 - side]
-        z = project(slices(self._y, side), others)
+        z = slices(multiply(self._y, 1 - side, others.T), side)
         along, off = (self._panel.square(part) / (len(part) * z.shape[2]) for part in (z[:width], z[width:]))
         expected = (self.variances if side == ROW else self.variances.T) @ others**2
         t = np.sqrt(expected[:, :width].mean(axis=1) / expected[:, width:].mean(axis=1))
@@ -62,14 +62,14 @@ class UnevenNoise:
 
 
 def whitened_het(panel: Panel, options: Options) -> Fit:
-    dims, limits, level = panel.dims, widest(options, panel.dims), options.level / 3
+    dims, limits, level = panel.dims, widest(options, panel.dims, panel.n), options.level / 3
     # With each series standardised, uneven variances can neither pass for a factor nor hide one.
     variances = np.einsum("ijt,ijt->ij", panel.data, panel.data) / panel.n
     standardised = panel.with_data(panel.data / np.sqrt(np.where(variances > 0, variances, 1))[..., None])
     start, counted, n = grow(standardised, options)
     del standardised
     if counted.gate <= 1 and not options.ranks:
-        return counted.fit(start.back, options)
+        return counted.fit(panel, start.back, options)
 
     sizes = [np.sqrt(variances.mean(axis=1 - side)) for side in SIDES]
     state = UnevenNoise(
@@ -88,4 +88,4 @@ def whitened_het(panel: Panel, options: Options) -> Fit:
         before, ranks[side] = ranks[side], options.rank(side, last(ratios[side] > 1))
         if settled := step > 0 and ranks[side] == before:
             break
-    return Counted(ranks, values, ratios, settled, counted.gate).fit(state.back, options)
+    return Counted(ranks, values, ratios, settled, counted.gate).fit(panel, state.back, options)

@@ -6,8 +6,9 @@ import numpy as np
 
 from estimators._linalg import pieces, slices, spectrum
 from estimators._panel import Panel
-from estimators._types import COLUMN, Array, InputError
+from estimators._types import Array, InputError
 
+ROW, COLUMN = SIDES = (0, 1)  # this family is defined for matrices alone
 _SINGULAR = (
     "The noise covariance is singular, so whitened cannot be used: the panel has no noise, or a row or column "
     "is constant or a combination of others. Drop that row or column, or use another method."

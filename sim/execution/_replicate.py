@@ -1,6 +1,5 @@
 """One replicate: draw its panel, run estimators on it, and measure their fits."""
 
-import dataclasses
 import functools
 import hashlib
 import math
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators import InputError
-from estimators._siblings import Answer, Array, Fit, Panel, as_array, completed, fit_method, is_worth_compiling, prepare
+from estimators._siblings import Answer, Array, Fit, Panel, as_array
 from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, Cell, stream
 from sim.model._generator import draw
 from sim.study._estimators import Estimator
@@ -55,6 +54,11 @@ def _weights(size: int) -> Array:
     return ((np.random.SFC64(0).random_raw(size + 2) >> 11) * 2.0**-53 - 0.5) * math.sqrt(12)
 
 
+def _is_compiled(cell: Cell) -> bool:
+    """The normals are the same either way, so once the compiler is loaded small panels may use it too."""
+    return "numba" in sys.modules or cell.n * cell.p * cell.q > Panel.COMPILED_FROM
+
+
 class Replicate:
     """A panel, and the work on it that the built-in methods share. Its methods raise what users' code raises."""
 
@@ -70,14 +74,10 @@ class Replicate:
             # It may have any scale, or no noise: float32 is shown to be safe only for our own panels.
             self._arrays = dict.fromkeys(precisions, y)
         else:
-            is_large = is_worth_compiling(cell.n * cell.p * cell.q, is_repeated=True)
-            # The normals are the same either way, so once the compiler is loaded small panels may use it too.
-            drawn = draw(cell, rng, precisions, compiled=is_large or "numba" in sys.modules)
+            drawn = draw(cell, rng, precisions, compiled=_is_compiled(cell))
             self._truth = drawn._replace(factors=drawn.factors.transpose(2, 0, 1))
             self._arrays = {precision: data.transpose(2, 0, 1) for precision, data in drawn.panels.items()}
-            self._panels = {
-                (False, precision): Panel(data, is_compiled=is_large) for precision, data in drawn.panels.items()
-            }
+            self._panels = {(False, precision): Panel.repeated(data) for precision, data in drawn.panels.items()}
 
     def _generate(self, generator: Plugin, rng: np.random.Generator) -> tuple[Array, Any]:
         """A generator returns the panel, or the panel and the truth."""
@@ -105,9 +105,9 @@ class Replicate:
         return Fingerprint(hashlib.sha256(values.data).hexdigest()[:16], sketch)
 
     def _panel(self, estimator: Estimator) -> Panel:
-        key = (estimator.demean, estimator.precision)
+        key = (estimator.entry.demean, estimator.precision)
         if key not in self._panels:
-            self._panels[key] = prepare(self._arrays[estimator.precision], estimator.demean, is_repeated=True)
+            self._panels[key] = Panel.of(self._arrays[estimator.precision], estimator.entry.demean, is_repeated=True)
         return self._panels[key]
 
     def _stream(self, purpose: int) -> np.random.Generator:
@@ -120,19 +120,18 @@ class Replicate:
             start = time.perf_counter()
             self._last = answer = function.estimate(self.y, rng)
             seconds = time.perf_counter() - start
-            r, c, converged, warning = answer[:4]
+            (r, c), converged, warning = answer[:3]
         else:
             panel = self._panel(estimator)
-            fit, costs = panel.memo.timed(lambda: fit_method(panel, estimator.method, estimator.options))
+            fit, costs = panel.memo.timed(lambda: estimator.entry.fit(panel))
             self._last, seconds = fit, sum(costs.values())
-            r, c, converged, warning = fit.sides[0].rank, fit.sides[1].rank, fit.converged, " ".join(fit.notes)
+            (r, c), converged, warning = fit.ranks, fit.converged, " ".join(fit.notes)
         return Outcome(r, c, converged, storable(f"{self._warning} {warning}".strip()), None, seconds)
 
     def _at_true_ranks(self, estimator: Estimator) -> Answer | Fit:
         ranks = (self.cell.r, self.cell.c)
         if not estimator.plugin:
-            options = dataclasses.replace(estimator.options, ranks=ranks)
-            return fit_method(self._panel(estimator), estimator.method, options)
+            return estimator.entry.with_options(ranks=ranks).fit(self._panel(estimator))
         function = estimator.plugin.load()
         if not function.takes("ranks"):
             raise NotApplicable("the estimator has no parameter `ranks`")
@@ -140,18 +139,17 @@ class Replicate:
         assert isinstance(self._last, Answer)
         self._last, self._fits = self._last._replace(returned=captured(self._last.returned)), {}
         answer = function.estimate(self.y, self._stream(ESTIMATOR_STREAM), ranks=ranks)
-        if answer[:2] != ranks:
-            raise InputError(f"{function.name} was handed ranks={ranks}, and returned {answer[:2]}.")
+        if answer.ranks != ranks:
+            raise InputError(f"{function.name} was handed ranks={ranks}, and returned {answer.ranks}.")
         return answer
 
     def _fitted(self, estimator: Estimator, found: Answer | Fit | None) -> Fitted:
         if isinstance(found, Fit):
             panel = self._panel(estimator)
-            y = np.ldexp(panel.data, panel.exponent) if panel.exponent else panel.data
-            about = {"y": y.transpose(2, 0, 1), "demeaned": estimator.demean}
-            return Fitted(about, completed(panel, estimator.method, found))
+            about = {"y": panel.y, "demeaned": estimator.entry.demean}
+            return Fitted(about, estimator.entry.estimate(panel, found))
         assert found is not None
-        return Fitted({"r": found.r, "c": found.c, "y": self.y}, found.returned, {"demeaned": False})
+        return Fitted({"r": found.ranks[0], "c": found.ranks[1], "y": self.y}, found.returned, {"demeaned": False})
 
     def measure(self, estimator: Estimator, metric: Metric) -> float | None:
         """One metric of the estimator that ran last, or None if it does not apply."""

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
-from estimators._siblings import described, listed, own_options
+from estimators._siblings import naming
 from sim.model._settings import (
     STRICT,
     Autocorrelation,
@@ -71,10 +71,10 @@ class Design:
         extra = changed(self, self._preset)
         generator = extra.pop("generator", None)
         if generator:
-            extra = own_options(generator) | extra
-        settings = listed({key: value for key, value in extra.items() if key not in axes})
+            extra = naming.own_options(generator) | extra
+        settings = naming.listed({key: value for key, value in extra.items() if key not in axes})
         if generator:
-            return f"generator {described(generator['_target_'], {})} {settings}".strip()
+            return f"generator {naming.described(generator['_target_'], {})} {settings}".strip()
         return f"{self.name} with {settings}" if settings else self.name
 
     @property
@@ -130,7 +130,7 @@ def parameters(cell: Cell) -> dict[str, Any]:
 
 def describe(cell: Cell) -> str:
     known = {"scenario": cell.scenario or None} | parameters(cell)
-    return listed({name: value for name, value in known.items() if value is not None} | cell.further_axes)
+    return naming.listed({name: value for name, value in known.items() if value is not None} | cell.further_axes)
 
 
 def stream(cell: Cell, seed: int, replicate: int, purpose: int = PANEL_STREAM) -> np.random.Generator:

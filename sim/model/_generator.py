@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators import InputError
-from estimators._siblings import Array, pieces
+from estimators._siblings import Array, linalg
 from sim.model._cell import PRESETS, Cell, Design, stream
 from sim.model._kernels import fill_with_normals
 
@@ -77,7 +77,7 @@ def draw(cell: Cell, rng: np.random.Generator, precisions: Set[str], compiled: b
         if deviations is not None:
             y *= deviations
         columns, rest = right.astype(precision), half.astype(precision)
-        for rows in pieces(y):
+        for rows in linalg.pieces(y):
             y[rows] += columns @ rest[rows]
         panels[precision] = y
     return Drawn(panels, left, right, f)
@@ -118,7 +118,7 @@ def white_noise(cell: Cell, rng: np.random.Generator, precision: str, compiled: 
         return e
     shared = rng.chisquare(df, cell.n) if df and design.noise_tails == "each_step" else None
     tails = rng.spawn(1)[0] if df else rng  # its own stream, so that the size of the pieces does not matter
-    for rows in pieces(e):
+    for rows in linalg.pieces(e):
         part: Array = rng.standard_normal(e[rows].shape)
         if df:
             part /= np.sqrt((tails.chisquare(df, part.shape) if shared is None else shared) / (df - 2))
@@ -147,7 +147,7 @@ def correlate(cell: Cell, e: Array) -> Array:
         rho = cell.design.noise_correlation
         down, across = (np.full((1, d), (math.sqrt(1 + d * rho / (1 - rho)) - 1) / d, e.dtype) for d in (p, q))
         common = (down @ e.reshape(p, -1)).reshape(q, n)
-        for rows in pieces(e):
+        for rows in linalg.pieces(e):
             part = e[rows]
             part += common
             part += across @ part

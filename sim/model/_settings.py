@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, ConfigDict, Field
 
-from estimators._siblings import check_label
+from estimators._siblings import naming
 
 STRICT = ConfigDict(extra="forbid", allow_inf_nan=False, ser_json_inf_nan="constants")
 PAIRS = "_pairs_"
@@ -25,7 +25,7 @@ if TYPE_CHECKING:  # a generator that reads the value has been given one, and sh
 else:
     OrNone = _Number | None
 
-Label = Annotated[str, AfterValidator(check_label)]
+Label = Annotated[str, AfterValidator(naming.check_label)]
 
 
 def digest(value: Any) -> str:

@@ -4,7 +4,7 @@ import dataclasses
 from functools import cached_property
 from typing import Any
 
-from estimators._siblings import PAPER_METHODS, MethodEntry, Options
+from estimators._siblings import MethodEntry
 from sim.model._settings import digest
 from sim.study._plugins import Plugin
 
@@ -14,22 +14,20 @@ class Estimator:
     label: str
     description: str
     definition: dict[str, Any]  # everything that can change its answers; the label cannot
-    method: str = ""
-    options: Options = dataclasses.field(default_factory=Options)
-    demean: bool = False
+    entry: MethodEntry
     precision: str = "float64"
     plugin: Plugin | None = None
     edition: dict[str, int] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def built_in(cls, entry: MethodEntry, precision: str) -> "Estimator":
-        precision = precision if entry.method in PAPER_METHODS else "float64"
+        precision = precision if entry.is_papers else "float64"
         identity = {"method": entry.method, "precision": precision, **entry.settings}
-        return cls(entry.label, entry.description, identity, entry.method, entry.options, entry.demean, precision)
+        return cls(entry.label, entry.description, identity, entry, precision)
 
     @classmethod
     def own(cls, entry: MethodEntry, plugin: Plugin) -> "Estimator":
-        return cls(entry.label, entry.description, plugin.identity, plugin=plugin)
+        return cls(entry.label, entry.description, plugin.identity, entry, plugin=plugin)
 
     @property
     def subject(self) -> str:

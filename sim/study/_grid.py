@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, TypeAdapter
 
 from estimators import InputError
-from estimators._siblings import MAX_SIDE
+from estimators._siblings import Panel
 from sim.model._cell import Cell, Design
 from sim.model._settings import Autocorrelation, Count, NoiseCase, Strength, Whole
 
@@ -36,7 +36,7 @@ def _distinct(values: list[Any]) -> list[Any]:
 
 _Item = TypeVar("_Item")
 Axis = Annotated[list[_Item], Field(min_length=1), AfterValidator(_distinct)]
-Side = Annotated[Count, Field(le=MAX_SIDE)]
+Side = Annotated[Count, Field(le=Panel.MAX_SIDE)]
 
 
 class Grid(BaseModel):

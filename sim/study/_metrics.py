@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from estimators import InputError
-from estimators._siblings import described, own_options, split_entry
+from estimators._siblings import naming
 from sim.model._settings import digest
 from sim.study._parts import Fitted, Truth, space
 from sim.study._plugins import Plugin
@@ -82,7 +82,7 @@ class Metric:
 
     @property
     def description(self) -> str:
-        text = described(self.plugin.target, self.plugin.options) if self.plugin else self.name
+        text = naming.described(self.plugin.target, self.plugin.options) if self.plugin else self.name
         return f"{text} at the true ranks" if self.at_true_ranks else text
 
     @property
@@ -100,7 +100,7 @@ def parse_metrics(entries: Sequence[Any], plugin: Callable[[dict[str, Any]], Plu
 
 
 def _parse(entry: Any, plugin: Callable[[dict[str, Any]], Plugin]) -> Metric:
-    label, given = split_entry(entry, "metric")
+    label, given = naming.split_entry(entry, "metric")
     ranks = given.pop("ranks", "chosen")
     if ranks is not True and ranks not in ("true", "chosen"):
         raise InputError(f"A metric's ranks must be chosen or true; got {ranks!r}.")
@@ -111,7 +111,7 @@ def _parse(entry: Any, plugin: Callable[[dict[str, Any]], Plugin]) -> Metric:
     if not isinstance(name, str) or name not in BUILT_IN:
         hint = "".join(f" Did you mean {close}?" for close in difflib.get_close_matches(str(name), BUILT_IN, n=1))
         raise InputError(f"Unknown metric {name!r}.{hint} The metrics are {', '.join(BUILT_IN)}.")
-    if unknown := own_options(given):
+    if unknown := naming.own_options(given):
         raise InputError(f"{name} has no option {min(unknown)!r}. Its options are ranks and label.")
     if at_true_ranks and not entry.get("label"):
         label += "_true"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from estimators import InputError
-from estimators._siblings import LIVE, OwnFunction, described, load_function, own_options
+from estimators._siblings import OwnFunction, naming
 from sim.model._settings import digest
 
 ESTIMATOR, GENERATOR, METRIC = ("y",), ("cell", "rng"), ("fit", "truth")  # what each kind is handed
@@ -57,20 +57,24 @@ class Plugin:
         if not isinstance(target, str):
             raise InputError(f"_target_ must be text, as module.function; got {target!r}.")
         files = {path: sources[f"file:{path}"] for path in entry.get("_depends_on_", ())}
-        return cls(target, own_options(entry), arguments, sources[target], files, live.get(target))
+        return cls(target, naming.own_options(entry), arguments, sources[target], files, live.get(target))
 
     @property
     def name(self) -> str:
-        return described(self.target, {})
+        return naming.described(self.target, {})
 
     @property
     def is_live(self) -> bool:
-        return self.target.startswith(LIVE)
+        return self.target.startswith(naming.LIVE)
 
     @property
     def identity(self) -> dict[str, Any]:
         """Everything that can change what it returns."""
-        identity = {"target": LIVE if self.is_live else self.target, "options": self.options, "source": self.source}
+        identity = {
+            "target": naming.LIVE if self.is_live else self.target,
+            "options": self.options,
+            "source": self.source,
+        }
         return identity | ({"files": list(self.files.values())} if self.files else {})
 
     @property
@@ -84,5 +88,5 @@ class Plugin:
                 f"{self.name} was passed from Python, and a folder does not keep its code. Repeat that call with the "
                 "same output. For the command line and for clusters, put the function in a file."
             )
-        function = self.live.get() if self.live else load_function(self.target)
+        function = self.live.get() if self.live else OwnFunction.load(self.target)
         return OwnFunction(self.name, function, self.options, *self.arguments)

@@ -8,7 +8,7 @@ from pydantic import Field, TypeAdapter
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
-from estimators._siblings import CommonOptions, check_shape, parse_methods
+from estimators._siblings import CommonOptions
 from sim.model._cell import Cell, Design, parameters
 from sim.model._settings import STRICT, Count, Label, Whole, changed, digest, to_json
 from sim.study._estimators import Estimator
@@ -71,7 +71,7 @@ class Study:
         for n, p, q in dict.fromkeys((cell.n, cell.p, cell.q) for cell in self.cells):
             for estimator in self.estimators:
                 if not estimator.plugin:
-                    check_shape(estimator.method, estimator.options, n, (p, q))
+                    estimator.entry.check(n, (p, q))
         self._check_tables()
         self._check_curves()
         _ = self.plugins  # which checks their entries
@@ -122,7 +122,7 @@ class Study:
             Estimator.own(entry, self._plugin(entry.own, ESTIMATOR))
             if entry.own
             else Estimator.built_in(entry, self.precision)
-            for entry in parse_methods(self.methods, self.estimator)
+            for entry in self.estimator.parse(self.methods)
         )
         return tuple(dataclasses.replace(each, edition=self.edition(each.subject)) for each in found)
 

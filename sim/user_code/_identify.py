@@ -11,15 +11,7 @@ import numpy as np
 
 from conf import is_installed
 from estimators import InputError
-from estimators._siblings import (
-    LIVE,
-    RESERVED_LABELS,
-    function_name,
-    load_function,
-    own_options,
-    unused_name,
-    with_labels,
-)
+from estimators._siblings import OwnFunction, naming
 from sim.study._plugins import Live
 from sim.user_code._file_digest import locate
 from sim.user_code._live_digest import LiveDigest, is_library
@@ -32,7 +24,7 @@ def _state(found: LiveDigest) -> str:
 
 
 def _state_on_import(target: str) -> str:
-    return _state(LiveDigest(load_function(target)))
+    return _state(LiveDigest(OwnFunction.load(target)))
 
 
 def _is_as_imported(target: str, found: LiveDigest) -> bool:
@@ -66,11 +58,11 @@ class Adoption:
     def study(self, values: dict[str, Any]) -> dict[str, Any]:
         """The keys of a study, with text for each callable. What is malformed is left for the study to refuse."""
         values = dict(values)
-        for key, name_key, reserved in (("methods", "method", RESERVED_LABELS), ("metrics", "metric", ())):
+        for key, name_key, reserved in (("methods", "method", naming.RESERVED_LABELS), ("metrics", "metric", ())):
             if callable(values[key]):
                 values[key] = [values[key]]
             if isinstance(values[key], list):
-                values[key] = [self._entry(entry) for entry in with_labels(values[key], name_key, reserved)]
+                values[key] = [self._entry(entry) for entry in naming.with_labels(values[key], name_key, reserved)]
         values["design"] = self._design(values["design"])
         if isinstance(values["scenarios"], dict):
             values["scenarios"] = {name: self._design(changes) for name, changes in values["scenarios"].items()}
@@ -86,7 +78,7 @@ class Adoption:
     def _entry(self, entry: Any) -> Any:
         if not isinstance(entry, Mapping) or "_target_" not in entry:
             return entry
-        target, options = entry["_target_"], own_options(entry)
+        target, options = entry["_target_"], naming.own_options(entry)
         kept = {"label": options.pop("label")} if "label" in options else {}
         if entry.get("_depends_on_"):
             kept["_depends_on_"] = self._paths(entry["_depends_on_"])
@@ -96,7 +88,7 @@ class Adoption:
         options = {key: value.item() if isinstance(value, np.generic) else value for key, value in options.items()}
         others = {key: options.pop(key) for key in list(options) if not _is_json(options[key])}
         if isinstance(target, str) and (others or self._is_only_in_memory(target)):
-            target = load_function(target)
+            target = OwnFunction.load(target)
         if callable(target):
             target = self._target(functools.partial(target, **others) if others else target)
         return {"_target_": target, **kept, **options}
@@ -119,10 +111,10 @@ class Adoption:
         found = LiveDigest(function)
         if importable := self._in_a_file(function, found):
             return importable
-        name = function_name(function)
+        name = naming.function_name(function)
         if found.problem:
             self.notes.append(f"{name} cannot be identified: {found.problem}. Its results are computed anew each time.")
-        target = unused_name(LIVE + name, self.live)
+        target = naming.unused_name(naming.LIVE + name, self.live)
         self.sources[target] = found.text or secrets.token_hex(8)
         self.live[target] = Live(function, payload(function, found.modules))
         return target

@@ -10,7 +10,7 @@ from typing import Any
 
 import cloudpickle
 
-from estimators._siblings import unused_name
+from estimators._siblings import naming
 from sim.user_code._live_digest import GLOBAL_GENERATORS, is_library, named_in_strings
 
 _CACHED = type(functools.cache(id))
@@ -73,7 +73,7 @@ def _arrived(function: Any, copies: list[Any], mentioned: list[dict[str, Any]]) 
     for each, values in zip(copies, mentioned, strict=True):
         for name, value in values.items():
             each.__globals__.setdefault(name, value)
-        each.__module__, each.__qualname__ = "__main__", unused_name(f"sent_{each.__name__}", vars(main))
+        each.__module__, each.__qualname__ = "__main__", naming.unused_name(f"sent_{each.__name__}", vars(main))
         setattr(main, each.__qualname__, each)
     return function
 
