@@ -12,7 +12,7 @@ from estimators._linalg import project, signed
 from estimators._options import Options, PerSide
 from estimators._panel import Panel, as_array, prepare
 from estimators._types import Array, Fit, InputError, RankEstimate, RankWarning
-from estimators.methods._table import check_shape, fit_method, options_for
+from estimators.methods._table import REGISTRY, check_shape, fit_method, options_for
 
 
 def estimate_ranks(
@@ -45,9 +45,9 @@ def estimate_ranks(
     max_rank : int, or one for each mode, optional
         The largest rank tried. By default half of each side, and for a vector series at most n / 2.
     **options
-        `criterion` ("er" or "ic") and `penalty` (0 to 5) for TOPUP, TIPUP, iTOPUP and iTIPUP;
-        `alpha` for alpha_PCA; `level`, the error rate, for whitened and whitened_het; `folds` for holdout;
-        `seed` for BCorTh; `max_iter` for those that iterate.
+        `criterion` ("er" or "ic"), `penalty` (0 to 5) and `nu` (0 to 1) for TOPUP, TIPUP, iTOPUP and iTIPUP;
+        `alpha` for alpha_PCA; `level`, the error rate, for whitened, whitened_het and pervasive;
+        `folds` for holdout; `seed` for BCorTh and KSTP; `kmax` for KSTP; `max_iter` for those that iterate.
 
     Raises
     ------
@@ -123,7 +123,9 @@ def estimate_panel(panel: Panel, method: str, options: Options) -> RankEstimate:
 
 def completed(panel: Panel, method: str, fit: Fit) -> RankEstimate:
     """A fit with its signed loadings and its factors."""
-    bases, scale = [signed(basis) for basis in fit.bases], math.ldexp(1.0, panel.exponent)
+    refined = REGISTRY[method].loadings
+    bases = refined(panel, fit.ranks) if refined and all(fit.ranks) else fit.bases
+    bases, scale = [signed(basis) for basis in bases], math.ldexp(1.0, panel.exponent)
     modes: list[Any] = [(mode.rank, basis, mode.curves) for mode, basis in zip(fit.modes, bases, strict=True)]
     row, column, *further = modes + [(None, None, None)] * (len(modes) == 1)
     return RankEstimate(

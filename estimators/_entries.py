@@ -67,6 +67,10 @@ class MethodEntry:
     def is_papers(self) -> bool:
         return self.method in PAPER_METHODS
 
+    @property
+    def borrows_loadings(self) -> bool:
+        return bool(self.method) and REGISTRY[self.method].borrows_loadings
+
     def check(self, n: int, dims: tuple[int, ...]) -> None:
         check_shape(self.method, self.options, n, dims)
 

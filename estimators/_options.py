@@ -27,6 +27,8 @@ class Options:
     max_iter: int | None = None
     folds: int = 5
     seed: int = 0
+    nu: float = 0.0
+    kmax: int = 4
     ranks: Ranks | None = None  # set by `estimate_loadings`: fit at these ranks, and choose none
 
     def __post_init__(self) -> None:
@@ -46,7 +48,11 @@ class Options:
             "max_iter": None if self.max_iter is None else _integer("max_iter", self.max_iter),
             "folds": _integer("folds", self.folds, 2, 1000),
             "seed": _integer("seed", self.seed, 0),
+            "nu": _real("nu", self.nu, 0, 1),
+            "kmax": _integer("kmax", self.kmax),
         }
+        if self.nu and self.criterion != "ic":
+            raise InputError("nu belongs to the information criterion. Add criterion='ic', or leave nu out.")
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 

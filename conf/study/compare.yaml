@@ -5,6 +5,6 @@ defaults:
 
 name: compare
 methods: [ER_o, SR_o, MR_o, ER, SR, MR, TOPUP, TIPUP, iTOPUP, iTIPUP, alpha_PCA, projected, huber, whitened,
-  whitened_het, holdout, BCorTh]
+  whitened_het, holdout, BCorTh, pervasive, kendall, KSTP]
 replicates: 50
 precision: float64

@@ -9,7 +9,7 @@ from estimators._options import Options
 from estimators._panel import Panel, leading_axes, principal_axes
 from estimators._types import Array, Fit, ModeFit, Ranks
 
-_PASSES = 10
+_PASSES, _SWEEPS = 10, 100
 
 
 def _moment_with_mean(panel: Panel, mode: int, alpha: float) -> Array:
@@ -78,3 +78,21 @@ def _huber_weights(norms: Array) -> Array:
     """min(1, median(e) / e_t)."""
     tau = np.median(norms)
     return np.divide(tau, norms, out=np.ones(len(norms)), where=(norms > tau) & (tau > 0))
+
+
+def _huber_loss(norms: Array, tau: float) -> float:
+    return float(np.where(norms <= tau, norms**2 / 2, tau * norms - tau**2 / 2).sum())
+
+
+def huber_loadings(panel: Panel, ranks: Ranks) -> list[Array]:
+    """From alpha_PCA's, with the weights renewed until Huber's loss no longer falls (He and others 2024)."""
+    bases = leading_axes(panel, ranks)
+    norms = _residual_norms(panel, bases)
+    for _ in range(_SWEEPS):
+        weights, tau = _huber_weights(norms), float(np.median(norms))
+        new = [_projected_spectrum(panel, mode, bases, weights)[1][:, :rank] for mode, rank in enumerate(ranks)]
+        new_norms = _residual_norms(panel, new)
+        if _huber_loss(new_norms, tau) >= (1 - 1e-9) * _huber_loss(norms, tau):
+            break
+        bases, norms = new, new_norms
+    return bases

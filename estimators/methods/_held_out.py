@@ -35,9 +35,9 @@ def _weights(leverage: Array) -> Array:
 class _Fold:
     """A stretch of time, and `projected`'s loadings from all the rest. `totals` are the whole panel's moments."""
 
-    def __init__(self, panel: Panel, times: slice, totals: list[Array]) -> None:
+    def __init__(self, panel: Panel, times: slice, stretches: list[slice], totals: list[Array]) -> None:
         self._panel, self._times, y = panel, times, panel.data[..., times]
-        self._training = [part for part in (panel.data[..., : times.start], panel.data[..., times.stop :]) if part.size]
+        self._training = [panel.data[..., other] for other in stretches if other != times]
         self._axes = [spectrum(totals[mode] - cross_along(y, y, mode))[1] for mode in panel.modes]
         self._moments: dict[int, Array] = {}
         self._vectors: dict[tuple[int, Ranks], Array] = {}
@@ -91,8 +91,8 @@ class HeldOut:
 
     def __init__(self, panel: Panel, folds: int) -> None:
         totals = [cross_along(panel.data, panel.data, mode) for mode in panel.modes]
-        stretches = np.array_split(np.arange(panel.n), min(folds, panel.n))
-        self._folds = [_Fold(panel, slice(times[0], times[-1] + 1), totals) for times in stretches]
+        stretches = [slice(t[0], t[-1] + 1) for t in np.array_split(np.arange(panel.n), min(folds, panel.n))]
+        self._folds = [_Fold(panel, times, stretches, totals) for times in stretches]
         self.totals = squared_norms(panel.data if panel.observed is None else panel.data * panel.observed)
         self.losses: dict[Ranks, Array] = {(0,) * len(panel.dims): self.totals}
 

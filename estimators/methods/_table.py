@@ -11,10 +11,13 @@ import numpy as np
 
 from estimators._options import Options
 from estimators._panel import Panel
-from estimators._types import MODE_NAMES, Fit, InputError
+from estimators._types import MODE_NAMES, Array, Fit, InputError, Ranks
 from estimators.methods._bootstrap_correlation import bcorth
-from estimators.methods._covariance import alpha_pca, projected
+from estimators.methods._covariance import alpha_pca, huber_loadings, projected
 from estimators.methods._held_out import holdout
+from estimators.methods._kendall import kendall
+from estimators.methods._pervasive import pervasive
+from estimators.methods._randomised_test import kstp
 from estimators.methods._unfolding import unfolding
 from estimators.methods._white_noise import white_noise_ratio
 from estimators.methods._whitened import check_whitened, whitened
@@ -28,11 +31,14 @@ class Method(NamedTuple):
     options: tuple[str, ...]
     check: Callable[[Options, int, tuple[int, ...]], None] | None = None
     needs_matrices: bool = False
+    loadings: Callable[[Panel, Ranks], list[Array]] | None = None  # if they take more work than the ranks do
+    borrows_loadings: bool = False  # if it has none of its own, and gives `projected`'s
 
 
 _ONE_STEP = ("h0", "K", "max_rank")
 _TWO_STEPS = (*_ONE_STEP, "m")
-_UNFOLDING = ("h0", "max_rank", "criterion", "penalty")
+_UNFOLDING = ("h0", "max_rank", "criterion", "penalty", "nu")
+_WHITENING = ("max_rank", "level", "max_iter")
 REGISTRY = {
     "ER_o": Method(partial(white_noise_ratio, curve="eigenvalues", steps=1), _ONE_STEP),
     "SR_o": Method(partial(white_noise_ratio, curve="D", steps=1), _ONE_STEP),
@@ -46,11 +52,14 @@ REGISTRY = {
     "iTIPUP": Method(partial(unfolding, outer=False, iterate=True), (*_UNFOLDING, "max_iter")),
     "alpha_PCA": Method(alpha_pca, ("max_rank", "alpha")),
     "projected": Method(projected, ("max_rank", "max_iter")),
-    "huber": Method(partial(projected, robust=True), ("max_rank", "max_iter")),
-    "whitened": Method(whitened, ("max_rank", "level", "max_iter"), check_whitened, needs_matrices=True),
-    "whitened_het": Method(whitened_het, ("max_rank", "level", "max_iter"), check_whitened, needs_matrices=True),
-    "holdout": Method(holdout, ("max_rank", "folds")),
-    "BCorTh": Method(bcorth, ("max_rank", "seed")),
+    "huber": Method(partial(projected, robust=True), ("max_rank", "max_iter"), loadings=huber_loadings),
+    "whitened": Method(whitened, _WHITENING, check_whitened, needs_matrices=True),
+    "whitened_het": Method(whitened_het, _WHITENING, check_whitened, needs_matrices=True),
+    "holdout": Method(holdout, ("max_rank", "folds"), borrows_loadings=True),
+    "BCorTh": Method(bcorth, ("max_rank", "seed"), borrows_loadings=True),
+    "pervasive": Method(pervasive, _WHITENING, check_whitened, needs_matrices=True),
+    "kendall": Method(kendall, ("max_rank",), needs_matrices=True),
+    "KSTP": Method(kstp, ("max_rank", "seed", "kmax"), needs_matrices=True),
 }
 METHODS = tuple(REGISTRY)
 PAPER_METHODS = METHODS[:6]
@@ -98,11 +107,12 @@ def check_shape(method: str, options: Options, n: int, dims: tuple[int, ...]) ->
 
 
 def _doubts_about_ranks(panel: Panel, fit: Fit, max_ranks: tuple[int, ...]) -> Iterator[str]:
-    for name, side, d, max_rank in zip(MODE_NAMES, fit.modes, panel.dims, max_ranks, strict=False):
+    for mode, (side, d, max_rank) in enumerate(zip(fit.modes, panel.dims, max_ranks, strict=True)):
+        name = MODE_NAMES[mode]
         if max_rank == 1 and not side.curves.thresholded:
             size = f"{d} {name}s" if " " not in name else f"{d} entries in {name}"
             yield f"With {size} and max_rank = 1 there is no choice: the {name} rank is always 1."
-        elif side.rank == max_rank:
+        elif max_rank in (side.rank, sum(term.ranks[mode] for term in fit.terms)):
             yield f"The {name} rank sits on max_rank = {max_rank}; the true rank may be larger."
         elif side.rank >= panel.n - 2 and np.isinf(side.curves.ratios).any():
             yield f"The {name} rank is all that n = {panel.n} allows; the series may be too short."

@@ -81,7 +81,9 @@ def _penalty(panel: Panel, mode: int, options: Options) -> float:
         table = [0, 0.1, d**2 / n**2, b**2 / n**2, (a**2 + b**2) / n**2, d * (a + b) / n**2]
     else:
         log, u, small = math.log(d * n / (d + n)), 1 / n + 1 / d, math.log(min(d, n))
-        table = [d**2 * g for g in (0, log / n, u * log, small / n, u * small, u * math.log(min(a, n)))]
+        table = [
+            d ** (2 - 2 * options.nu) * g for g in (0, log / n, u * log, small / n, u * small, u * math.log(min(a, n)))
+        ]
     # Penalties are in fourth powers of Y's own units. Beyond 2^900 either way they decide alike.
     return math.ldexp(options.h0 * table[options.penalty or 0], max(-900, min(900, -4 * panel.exponent)))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimators._linalg import half_fitted, leverages, multiply, pieces, slices, spectrum
 from estimators._options import Options
-from estimators._panel import Panel
+from estimators._panel import Panel, shared
 from estimators._types import Array, Fit
 from estimators.methods._whitened import SWEEPS, Counted, edge_ratios, grow, last, widest
 from estimators.methods._whitening import ROW, SIDES, noise_spectrum
@@ -61,6 +61,7 @@ class UnevenNoise:
         return values.clip(1e-300)
 
 
+@shared
 def whitened_het(panel: Panel, options: Options) -> Fit:
     dims, limits, level = panel.dims, widest(options, panel.dims, panel.n), options.level / 3
     # With each series standardised, uneven variances can neither pass for a factor nor hide one.
