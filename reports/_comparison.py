@@ -9,17 +9,18 @@ import pandas as pd
 from reports._figure import figure
 from reports._levels import heading, names, varying
 from reports._study_data import StudyData
-from reports._summary import both_right, provenance
+from reports._summary import all_right, provenance
 from reports._text import Files, csv, document, markdown, markdown_table
 from reports._troubles import warning_lines
 
 
-def paired_panels(entries: pd.DataFrame, estimates: pd.DataFrame) -> pd.DataFrame:
+def paired_panels(data: StudyData) -> pd.DataFrame:
     """1 or 0 by (cell, replicate) and method, for the panels that every method has seen."""
+    entries, estimates = data.entries, data.estimates
     place = entries.place.to_numpy()
     column, methods = pd.factorize(entries.estimator)
     right = np.full((place.max() + 1, entries.requested.max(), len(methods)), np.nan, np.float32)
-    right[place[estimates.entry], estimates.replicate, column[estimates.entry]] = both_right(entries, estimates)
+    right[place[estimates.entry], estimates.replicate, column[estimates.entry]] = all_right(data)
     index = pd.MultiIndex.from_product(map(range, right.shape[:2]), names=["cell", "replicate"])
     return pd.DataFrame(right.reshape(len(index), -1), index, methods).dropna().astype(float)
 
@@ -89,7 +90,7 @@ def _bands(data: StudyData, levels: pd.DataFrame) -> tuple[pd.Series, str]:
     return "(δ, ω) = " + levels.strength + "\ncase " + levels.noise_case, "a, shape and n"
 
 
-def _heat_map(files: Files, joint: pd.DataFrame, order: list[str], bands: pd.Series, within: str) -> None:
+def _heat_map(files: Files, joint: pd.DataFrame, order: list[str], bands: pd.Series, within: str, what: str) -> None:
     cells = joint[["estimator", "place", "x"]].assign(band=pd.factorize(bands)[0])
     grid = cells.pivot(index="estimator", columns=["band", "place"], values="x").sort_index(axis=1).loc[order]
     sizes = np.bincount(grid.columns.get_level_values("band"))
@@ -106,7 +107,7 @@ def _heat_map(files: Files, joint: pd.DataFrame, order: list[str], bands: pd.Ser
         inner = f"; within a band by {within}, the last changing fastest" if sizes.max() > 1 else ""
         axes.set_xlabel(f"One column a cell{inner}")
         design = joint.design.iloc[0] if joint.design.nunique() == 1 else "by scenario"
-        title = f"Both ranks right, with each method's mean. Design: {design}"
+        title = f"{what}, with each method's mean. Design: {design}"
         axes.set_title(textwrap.fill(title + (" (unfinished)" if joint.missing.any() else ""), 90))
         drawing.colorbar(image, label="Frequency", pad=0.01)
 
@@ -115,13 +116,13 @@ def comparison_files(
     data: StudyData, levels: pd.DataFrame, joint: pd.DataFrame, warnings: pd.DataFrame, curves: list[str]
 ) -> Files:
     files: Files = {"both_ranks.csv": csv(joint)}
-    panels = paired_panels(data.entries, data.estimates)
+    panels = paired_panels(data)
     if panels.empty:
         return files
     table, pairs = ranking(joint, panels, _places(data, levels))
     order = list(table.estimator)
     bands, within = _bands(data, levels)
-    _heat_map(files, joint.assign(place=data.entries.place), order, bands, within)
+    _heat_map(files, joint.assign(place=data.entries.place), order, bands, within, data.all_right)
     lines = (
         [
             *(
@@ -148,7 +149,7 @@ def comparison_files(
     by_band = joint.pivot_table("x", "estimator", bands, dropna=False).loc[order, bands.unique()]
     files["ranking.csv"], files["paired_differences.csv"] = csv(table), csv(pairs)
     files["comparison.md"] = document(
-        "# How often both ranks are right",
+        f"# How often {data.all_right.lower()}",
         *map(markdown, provenance(joint)),
         "![Accuracy across the grid](accuracy.png)",
         "## Ranking",

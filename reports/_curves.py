@@ -12,13 +12,13 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from reports._figure import figure
-from reports._levels import PAIRS, level, names, varying
+from reports._levels import PER_MODE, level, names, varying
 from reports._study_data import StudyData
 from reports._text import Files
 
 _PANELS_A_FIGURE = 24
 _Z = 1.96
-_PARTNER = {name: (axis, other) for axis, pair in PAIRS.items() for name, other in itertools.permutations(pair)}
+_PARTNER = {name: (axis, other) for axis, pair in PER_MODE.items() for name, other in itertools.permutations(pair[:2])}
 
 
 def _wilson(joint: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +97,7 @@ def _draw(files: Files, name: str, rows: pd.DataFrame, axis: str, quantity: str,
 
 
 def curve_files(data: StudyData, levels: pd.DataFrame, joint: pd.DataFrame, metrics: pd.DataFrame) -> Files:
-    quantities = {"accuracy": ("Both ranks right", _wilson(joint))}
+    quantities = {"accuracy": (data.all_right, _wilson(joint))}
     for i, metric in enumerate(data.metrics, 1):
         rows = metrics[metrics.metric == metric.label]
         band = pd.DataFrame(

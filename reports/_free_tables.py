@@ -34,7 +34,7 @@ def _column_heading(row: dict[str, str], across: list[str]) -> str:
     text = ", ".join(
         row[x] if x in ("estimator", "scenario") else f"{heading(x)} = {row[x]}" for x in across if x != "side"
     )
-    return f"{text} ({row['side'][0]})".strip() if "side" in across else text or "value"
+    return f"{text} ({row['side'].removeprefix('mode ')[0]})".strip() if "side" in across else text or "value"
 
 
 def arrange(
@@ -59,7 +59,11 @@ def arrange(
             [[entries.get((line, column), "-") for column in columns] for line in lines], index, columns
         )
         used = rows.loc[part.index]
-        ranks = [f"{name} = {used[name].iloc[0]}" for name in "rc" if name not in texts and used[name].nunique() == 1]
+        ranks = [
+            f"{name} = {used[name].iloc[0]}"
+            for name in data.sides.values()
+            if name not in texts and used[name].nunique() == 1
+        ]
         yield used, Table(", ".join(filter(None, [str(title), *ranks])), [], frame)
 
 

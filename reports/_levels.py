@@ -7,7 +7,7 @@ import pandas as pd
 from reports._study_data import StudyData
 
 ABSENT = "none"
-PAIRS = {"strength": ("delta", "omega"), "shape": ("p", "q")}
+PER_MODE = {"strength": ("delta", "omega", "delta3", "delta4"), "shape": ("p", "q", "p3", "p4")}
 _HEADINGS = {"strength": "(δ, ω)", "shape": "(p,q)", "noise_case": "noise case", "estimator": "method"}
 
 
@@ -21,11 +21,14 @@ def levels(data: StudyData) -> pd.DataFrame:
     """A column for each axis that the study has, in the order of the tables. It is indexed by entry."""
     found = {"scenario": data.entries.scenario}
     for axis in ("noise_case", "a", "strength", *data.further_axes, "shape", "n"):
-        names = PAIRS.get(axis, (axis,))
-        if names[0] in data.entries:
-            first, *second = (data.entries[name].map(level) for name in names)
+        if axis in PER_MODE and (
+            names := [n for n in PER_MODE[axis] if n in data.entries and n not in data.further_axes]
+        ):
             comma = "," if axis == "shape" else ", "
-            found[axis] = ("(" + first + comma + second[0] + ")").where(first != ABSENT, ABSENT) if second else first
+            rows = ([level(x) for x in row if pd.notna(x)] for row in data.entries[names].to_numpy(object))
+            found[axis] = pd.Series([f"({comma.join(row)})" if row else ABSENT for row in rows], data.entries.index)
+        elif axis in data.entries:
+            found[axis] = data.entries[axis].map(level)
     return pd.DataFrame(found)
 
 

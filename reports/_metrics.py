@@ -58,6 +58,8 @@ def metric_tables(data: StudyData, summary: pd.DataFrame, levels: pd.DataFrame) 
             notes = origin(used)
             if metric.description != metric.label:
                 notes.append(f"{metric.label} is {metric.description}.")
+            if borrowers := [name for name in used.estimator.unique() if name in data.borrowers]:
+                notes.append(f"The loadings of {', '.join(borrowers)} are those of projected, at the same ranks.")
             if used.pending.any():
                 notes.append("UNFINISHED: some values are still to come.")
             key = "Entries are mean(sd) over the replicates that have a value."

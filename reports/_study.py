@@ -86,7 +86,7 @@ class StudyReport:
         """The first cells by method, in plain text or Markdown."""
         text = markdown if escaped else str
         frequencies = [f"{row.x:.3f} ({row.mcse:.3f})" if row.replicates else "-" for row in self.joint.itertuples()]
-        sections = {"How often both ranks are right, with the Monte Carlo standard error": frequencies}
+        sections = {f"How often {self.data.all_right.lower()}, with the Monte Carlo standard error": frequencies}
         for metric in self.data.metrics:
             sections[f"{metric.label}, as mean(sd)"] = mean_and_sd(self.metrics[self.metrics.metric == metric.label])
         entries, axes = self.data.entries, varying(self._levels) or ["shape", "n"]

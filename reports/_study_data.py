@@ -1,5 +1,6 @@
 """What a study's report is made from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -7,6 +8,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PAPER_COLUMNS = ["a", "noise_case", "delta", "omega", "p", "q", "n"]
+_CELL_COLUMNS = ["a", "noise_case", "delta", "omega", "delta3", "delta4", "p", "q", "p3", "p4", "n"]
+_RANKS = {"row": "r", "column": "c", "mode 3": "r3", "mode 4": "r4"}
 _BOOKKEEPING = ["study", "cell", "cell_key", "place", "is_papers", "estimator_key", "requested"]
 
 
@@ -27,10 +30,22 @@ class StudyData:
     across: list[str] | None
     curves: list[str] | None
     notes: list[str]
+    borrowers: Sequence[str] = ()  # the estimators that have no loadings of their own
+
+    @property
+    def sides(self) -> dict[str, str]:
+        """The name of each mode, and the column of its true rank."""
+        return {side: rank for side, rank in _RANKS.items() if f"{rank}_hat" in self.estimates}
+
+    @property
+    def all_right(self) -> str:
+        return {1: "The rank is right", 2: "Both ranks are right"}.get(len(self.sides), "All ranks are right")
 
     @property
     def cell_columns(self) -> list[str]:
-        return [name for name in PAPER_COLUMNS if name in self.entries] + self.further_axes
+        return [
+            name for name in _CELL_COLUMNS if name in self.entries and name not in self.further_axes
+        ] + self.further_axes
 
     @property
     def has_papers_axes(self) -> bool:

@@ -8,21 +8,23 @@ from reports._study_data import StudyData
 
 def about_columns(data: StudyData) -> list[str]:
     """The last columns of a summary. r and c come earlier, if they are axes."""
-    names = ["scenario", "design", "seed", "r", "c", "method", "requested"]
+    names = ["scenario", "design", "seed", *data.sides.values(), "method", "requested"]
     return [name for name in names if name not in data.further_axes]
 
 
-def errors(entries: pd.DataFrame, estimates: pd.DataFrame) -> dict[str, np.ndarray]:
-    """Each estimate less the truth, by side. It is NaN where the estimator failed."""
-    return {
-        side: estimates[f"{rank}_hat"].to_numpy(float, na_value=np.nan) - entries[rank].to_numpy()[estimates.entry]
-        for side, rank in (("row", "r"), ("column", "c"))
-    }
+def errors(data: StudyData) -> dict[str, np.ndarray]:
+    """Each estimate less the truth, by side. It is NaN where the estimator failed, and 0 on an absent side."""
+    found = {}
+    for side, rank in data.sides.items():
+        truth = data.entries[rank].to_numpy(float)[data.estimates.entry]
+        found[side] = np.where(
+            np.isnan(truth), 0, data.estimates[f"{rank}_hat"].to_numpy(float, na_value=np.nan) - truth
+        )
+    return found
 
 
-def both_right(entries: pd.DataFrame, estimates: pd.DataFrame) -> np.ndarray:
-    row, column = errors(entries, estimates).values()
-    return (row == 0) & (column == 0)
+def all_right(data: StudyData) -> np.ndarray:
+    return np.all([error == 0 for error in errors(data).values()], axis=0)
 
 
 def _tally(data: StudyData, **events: np.ndarray) -> pd.DataFrame:
@@ -46,15 +48,16 @@ def _tally(data: StudyData, **events: np.ndarray) -> pd.DataFrame:
 def by_side(data: StudyData) -> pd.DataFrame:
     """summary.csv: a row for each entry and side, indexed by entry."""
     sides = []
-    for side, error in errors(data.entries, data.estimates).items():
+    for side, error in errors(data).items():
         sides.append(_tally(data, correct=error == 0, under=error < 0, over=error > 0))
         sides[-1].insert(len(data.cell_columns) + 1, "side", side)
+        sides[-1] = sides[-1][data.entries[data.sides[side]].notna()]
     return pd.concat(sides).sort_index(kind="stable")
 
 
 def jointly(data: StudyData) -> pd.DataFrame:
     """both_ranks.csv: a row for each entry."""
-    table = _tally(data, correct=both_right(data.entries, data.estimates))
+    table = _tally(data, correct=all_right(data))
     return table.assign(seconds=data.estimates.seconds.groupby(data.estimates.entry).mean())
 
 

@@ -15,17 +15,17 @@ from estimators._siblings import Array
 from reports import write_whole
 from sim.execution import _resources
 from sim.execution._replicate import Replicate
-from sim.model._cell import describe
+from sim.model._cell import RANKS, describe
 from sim.store._blocks import Store
 from sim.study._study import Study
 
 
 @dataclass
 class Replay:
-    """The panel, each estimator's (r, c), each (estimator, metric)'s value, and what was raised by whom."""
+    """The panel, each estimator's ranks, each (estimator, metric)'s value, and what was raised by whom."""
 
     y: Array | None = field(default=None, repr=False)
-    ranks: dict[str, tuple[int | None, int | None]] = field(default_factory=dict)
+    ranks: dict[str, tuple[int, ...]] = field(default_factory=dict)
     metrics: dict[tuple[str, str], float | None] = field(default_factory=dict)
     errors: dict[str, BaseException] = field(default_factory=dict)
 
@@ -63,10 +63,9 @@ def replay_replicate(study: Study, cell_number: int | None, number: int, store: 
         for estimator in study.estimators:
             with found._catching(estimator.label):
                 outcome = replicate.run(estimator)
-                found.ranks[estimator.label] = outcome.r, outcome.c
-                print(
-                    f"{estimator.label}: r = {outcome.r}, c = {outcome.c}. {outcome.warning or ''}".strip(), flush=True
-                )
+                found.ranks[estimator.label] = outcome.ranks
+                ranks = ", ".join(f"{name} = {rank}" for name, rank in zip(RANKS, outcome.ranks, strict=False))
+                print(f"{estimator.label}: {ranks}. {outcome.warning or ''}".strip(), flush=True)
                 for metric in study.measures:
                     with found._catching(f"{estimator.label}, {metric.label}"):
                         value = found.metrics[estimator.label, metric.label] = replicate.measure(estimator, metric)

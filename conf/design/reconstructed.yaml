@@ -6,6 +6,7 @@ noise_correlation: 0.05
 
 r: 3
 c: 3
+ranks: null  # for any order, in place of r and c
 factor_decay: 1.0
 noise_df: null
 noise_tails: each_entry

@@ -1,5 +1,6 @@
 """A block of work, and its cost."""
 
+import math
 from typing import Any, NamedTuple
 
 from sim.model._cell import Cell
@@ -42,4 +43,4 @@ def cost(cell: Cell) -> int:
 
     Shard boundaries follow from it, so shards of one study must all run with the same formula.
     """
-    return 1_500_000 + cell.n * cell.p * cell.q * (48 + cell.p + cell.q) // 3
+    return 1_500_000 + cell.n * math.prod(cell.shape) * (48 + sum(cell.shape)) // 3

@@ -27,18 +27,13 @@ def storable(message: str) -> str | None:
 
 
 class Outcome(NamedTuple):
-    """What one estimator made of one replicate. Either the ranks or the error are None."""
+    """What one estimator made of one replicate: ranks, or an error."""
 
-    r: int | None = None
-    c: int | None = None
+    ranks: tuple[int, ...] = ()
     converged: bool | None = None
     warning: str | None = None
     error: str | None = None
     seconds: float | None = None
-
-    @property
-    def ranks(self) -> tuple[int | None, ...]:
-        return self.r, self.c
 
 
 class Fingerprint(NamedTuple):
@@ -56,7 +51,7 @@ def _weights(size: int) -> Array:
 
 def _is_compiled(cell: Cell) -> bool:
     """The normals are the same either way, so once the compiler is loaded small panels may use it too."""
-    return "numba" in sys.modules or cell.n * cell.p * cell.q > Panel.COMPILED_FROM
+    return "numba" in sys.modules or cell.n * math.prod(cell.shape) > Panel.COMPILED_FROM
 
 
 class Replicate:
@@ -75,8 +70,8 @@ class Replicate:
             self._arrays = dict.fromkeys(precisions, y)
         else:
             drawn = draw(cell, rng, precisions, compiled=_is_compiled(cell))
-            self._truth = drawn._replace(factors=drawn.factors.transpose(2, 0, 1))
-            self._arrays = {precision: data.transpose(2, 0, 1) for precision, data in drawn.panels.items()}
+            self._truth = {"loadings": drawn.loadings, "factors": np.moveaxis(drawn.factors, -1, 0)}
+            self._arrays = {precision: np.moveaxis(data, -1, 0) for precision, data in drawn.panels.items()}
             self._panels = {(False, precision): Panel.repeated(data) for precision, data in drawn.panels.items()}
 
     def _generate(self, generator: Plugin, rng: np.random.Generator) -> tuple[Array, Any]:
@@ -88,7 +83,7 @@ class Replicate:
             made, truth = made
         elif isinstance(made, Mapping) and "y" in made:
             made, truth = made["y"], made
-        y, shape = as_array(made), (self.cell.n, self.cell.p, self.cell.q)
+        y, shape = as_array(made), (self.cell.n, *self.cell.shape)
         if y.shape != shape:
             raise InputError(f"{generator.name} returned shape {y.shape}, not {shape}.")
         return y, truth
@@ -96,6 +91,10 @@ class Replicate:
     @property
     def y(self) -> Array:
         return self._arrays[max(self._arrays)]
+
+    @property
+    def _is_one_way(self) -> bool:
+        return any(self.cell.ranks) and not all(self.cell.ranks)
 
     def fingerprint(self) -> Fingerprint:
         values = np.ascontiguousarray(self.y).ravel()
@@ -120,16 +119,18 @@ class Replicate:
             start = time.perf_counter()
             self._last = answer = function.estimate(self.y, rng)
             seconds = time.perf_counter() - start
-            (r, c), converged, warning = answer[:3]
+            ranks, converged, warning = answer[:3]
         else:
             panel = self._panel(estimator)
             fit, costs = panel.memo.timed(lambda: estimator.entry.fit(panel))
             self._last, seconds = fit, sum(costs.values())
-            (r, c), converged, warning = fit.ranks, fit.converged, " ".join(fit.notes)
-        return Outcome(r, c, converged, storable(f"{self._warning} {warning}".strip()), None, seconds)
+            ranks, converged, warning = fit.ranks, fit.converged, " ".join(fit.notes)
+        return Outcome(ranks, converged, storable(f"{self._warning} {warning}".strip()), None, seconds)
 
     def _at_true_ranks(self, estimator: Estimator) -> Answer | Fit:
-        ranks = (self.cell.r, self.cell.c)
+        ranks = self.cell.ranks
+        if self._is_one_way:
+            raise NotApplicable("no method is fitted at the ranks of a one-way model")
         if not estimator.plugin:
             return estimator.entry.with_options(ranks=ranks).fit(self._panel(estimator))
         function = estimator.plugin.load()
@@ -146,15 +147,15 @@ class Replicate:
     def _fitted(self, estimator: Estimator, found: Answer | Fit | None) -> Fitted:
         if isinstance(found, Fit):
             panel = self._panel(estimator)
-            about = {"y": panel.y, "demeaned": estimator.entry.demean}
-            return Fitted(about, estimator.entry.estimate(panel, found))
+            about = {"y": panel.y, "demeaned": estimator.entry.demean, "is_one_way": self._is_one_way}
+            return Fitted(found.ranks, about, estimator.entry.estimate(panel, found))
         assert found is not None
-        return Fitted({"r": found.ranks[0], "c": found.ranks[1], "y": self.y}, found.returned, {"demeaned": False})
+        return Fitted(found.ranks, {"y": self.y}, found.returned, {"demeaned": False, "is_one_way": self._is_one_way})
 
     def measure(self, estimator: Estimator, metric: Metric) -> float | None:
         """One metric of the estimator that ran last, or None if it does not apply."""
-        known = {"r": self.cell.r, "c": self.cell.c, "cell": self.cell, "y": self._arrays[estimator.precision]}
-        truth = Truth(known, self._truth)
+        known = {"cell": self.cell, "y": self._arrays[estimator.precision]}
+        truth = Truth(self.cell.ranks, known, self._truth)
         try:
             if metric.at_true_ranks not in self._fits:
                 found = self._at_true_ranks(estimator) if metric.at_true_ranks else self._last

@@ -1,5 +1,6 @@
 """How many workers the memory at hand allows."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -38,13 +39,13 @@ def memory() -> int:
 
 def needed(cell: Cell, study: Study) -> int:
     """An upper estimate of one worker's bytes. It holds one replicate at a time."""
-    entries, estimators = cell.n * cell.p * cell.q, study.estimators
+    entries, estimators = cell.n * math.prod(cell.shape), study.estimators
     simple = cell.design.is_papers and all(e.precision == "float32" and not e.entry.demean for e in estimators)
     copies = (2.25 if simple else 5) + (4 if study.measures else 0)
     lags = max(max(e.entry.options.h0, e.entry.options.K) for e in estimators)
-    numbers = entries * copies + (12 + 5 * lags) * (cell.p**2 + cell.q**2)
+    numbers = entries * copies + (12 + 5 * lags) * sum(side**2 for side in cell.shape)
     if any(e.entry.method.endswith("TOPUP") for e in estimators):
-        numbers += 6 * min(cell.n, cell.p * cell.q * lags) ** 2
+        numbers += 6 * min(cell.n, math.prod(cell.shape) * lags) ** 2
     return _PROCESS_BYTES + int(8 * numbers)
 
 

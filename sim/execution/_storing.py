@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from sim.execution._blocks import Block
 from sim.execution._failures import Measurement
 from sim.execution._replicate import Fingerprint, Outcome
-from sim.store._blocks import ESTIMATES, METRICS, Store
+from sim.store._blocks import ESTIMATES, MATRIX_ESTIMATES, METRICS, Store
 from sim.study._plugins import Plugin
 
 _SECONDS_BETWEEN_WRITES = 20  # a slow estimator's block is stored in parts
@@ -52,7 +52,9 @@ def _write(rows: Rows, block: Block, store: Store) -> None:
     if rows.estimates:
         digests = {number: panel.digest for number, panel in rows.panels.items()}
         sketches = {number: panel.sketch for number, panel in rows.panels.items()}
-        store.write(ESTIMATES, block.key, rows.estimates, about=about, panels=digests, sketches=sketches)
+        kind, width = (MATRIX_ESTIMATES, 2) if len(block.cell.shape) == 2 else (ESTIMATES, 4)
+        flat = [(i, key, *(*ranks, *[None] * width)[:width], *rest) for i, key, ranks, *rest in rows.estimates]
+        store.write(kind, block.key, flat, about=about, panels=digests, sketches=sketches)
     if rows.metrics:
         about["metrics"] = {metric.key: metric.identity for task in block.tasks for metric in task.metrics}
         store.write(METRICS, block.key, rows.metrics, about=about)

@@ -1,4 +1,4 @@
-"""Y_t = R F_t C' + E_t.
+"""Y_t = R F_t C' + E_t, and its like with a loading matrix for each mode.
 
 Arrays have time last, the layout that the estimators work in. The order and the shapes of the draws
 are part of what a seed means, and must never change.
@@ -6,25 +6,26 @@ are part of what a seed means, and must never change.
 
 import functools
 import math
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators import InputError
 from estimators._siblings import Array, linalg
-from sim.model._cell import PRESETS, Cell, Design, stream
+from sim.model._cell import PRESETS, Cell, Design, cell_of, stream
 from sim.model._kernels import fill_with_normals
 
 
 def generate_panel(
     n: int,
     p: int,
-    q: int,
-    *,
+    q: int | None = None,
+    *further_sides: int,
     a: float = 0.5,
     delta: float = 0.0,
     omega: float = 0.0,
+    strength: Sequence[float] | None = None,
     noise_case: int = 1,
     design: str = "reconstructed",
     seed: int = 0,
@@ -33,54 +34,61 @@ def generate_panel(
 ) -> Array:
     """One simulated panel of shape (n, p, q): the very one that a study with this seed analyses.
 
-    `settings` are the `design.*` keys of the configuration, such as r, c and noise_df.
+    `settings` are the `design.*` keys of the configuration, such as r, c and noise_df. Without q it is a vector
+    series, and with further sides a tensor series. `strength` and `ranks` then have one entry for each mode.
 
     Examples
     --------
     >>> generate_panel(200, 12, 10, r=2, c=3, design="as_written").shape
     (200, 12, 10)
+    >>> generate_panel(200, 12, 10, 8, ranks=(3, 2, 2)).shape
+    (200, 12, 10, 8)
     """
     if design not in PRESETS:
         raise InputError(f"design must be one of {', '.join(PRESETS)}; got {design!r}.")
     if "generator" in settings:
         raise InputError("generate_panel uses the built-in generator; call your own directly.")
-    values: dict[str, Any] = {"a": a, "noise_case": noise_case, "delta": delta, "omega": omega}
-    if None in values.values():
-        raise InputError("a, noise_case, delta and omega must be numbers.")
-    values |= {"p": p, "q": q, "n": n} | settings
-    values = {key: value.item() if isinstance(value, np.generic) else value for key, value in values.items()}
-    chosen = Design(name=design, **PRESETS[design] | {key: values.pop(key) for key in settings})
-    cell = Cell(design=chosen, **values)
+    shape = [side for side in (p, q, *further_sides) if side is not None]
+    weakness = [delta, omega, 0.0, 0.0][: len(shape)] if strength is None else list(strength)
+    if None in (a, noise_case, *weakness) or len(shape) > 4:
+        raise InputError("a, noise_case, delta and omega must be numbers, and there may be at most four sides.")
+    chosen = Design(name=design, **PRESETS[design] | {key: _plain(value) for key, value in settings.items()})
+    cell = cell_of(_plain(a), _plain(noise_case), _plain(weakness), _plain(shape), _plain(n), chosen)
     drawn = draw(cell, stream(cell, seed, replicate), {"float64"})
-    return np.ascontiguousarray(drawn.panels["float64"].transpose(2, 0, 1))
+    return np.ascontiguousarray(np.moveaxis(drawn.panels["float64"], -1, 0))
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers as Python's."""
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 class Drawn(NamedTuple):
-    panels: dict[str, Array]  # (p, q, n), by precision
-    row_loadings: Array
-    column_loadings: Array
-    factors: Array  # (r, c, n)
+    panels: dict[str, Array]  # by precision
+    loadings: list[Array]
+    factors: Array
 
 
 def draw(cell: Cell, rng: np.random.Generator, precisions: Set[str], compiled: bool = False) -> Drawn:
-    """The same draws made into a (p, q, n) panel in each precision, whichever others are asked for."""
-    design = cell.design
+    """The same draws made into a panel in each precision, whichever others are asked for."""
     white = white_noise(cell, rng, max(precisions), compiled)
     deviations = entry_deviations(cell, rng)
-    left = loadings(design, cell.p, cell.r, cell.delta, rng)
-    right = loadings(design, cell.q, cell.c, cell.omega, rng)
+    bases = [loadings(cell.design, *mode, rng) for mode in zip(cell.shape, cell.ranks, cell.strength, strict=True)]
     f = factors(cell, rng)
-    half = (left @ f.reshape(cell.r, cell.c * cell.n)).reshape(cell.p, cell.c, cell.n)
+    *first, last = [basis if basis.shape[1] == k else np.eye(k) for basis, k in zip(bases, f.shape, strict=False)]
+    half = linalg.project(f, [basis.T for basis in first]).reshape(math.prod(cell.shape[:-1]), *f.shape[-2:])
     panels = {}
     for precision in sorted(precisions):  # the widest comes last, since it overwrites `white`
         y = correlate(cell, white.astype(precision, copy=False))
         if deviations is not None:
             y *= deviations
-        columns, rest = right.astype(precision), half.astype(precision)
-        for rows in linalg.pieces(y):
-            y[rows] += columns @ rest[rows]
+        flat, columns, rest = y.reshape(-1, *y.shape[-2:]), last.astype(precision), half.astype(precision)
+        for rows in linalg.pieces(flat):
+            flat[rows] += columns @ rest[rows]
         panels[precision] = y
-    return Drawn(panels, left, right, f)
+    return Drawn(panels, bases, f)
 
 
 def loadings(design: Design, d: int, rank: int, weakness: float, rng: np.random.Generator) -> Array:
@@ -91,11 +99,13 @@ def loadings(design: Design, d: int, rank: int, weakness: float, rng: np.random.
 
 
 def factors(cell: Cell, rng: np.random.Generator) -> Array:
-    shocks = rng.standard_normal((cell.r, cell.c, cell.n))
+    """In a one-way model, a mode of rank 0 has no structure: each of its entries has factors of its own."""
+    sizes = [rank or side * any(cell.ranks) for rank, side in zip(cell.ranks, cell.shape, strict=True)]
+    shocks = rng.standard_normal((*sizes, cell.n))
     steps = cell.n if cell.design.ar_sign == "each_step" else 1
-    signs = np.where(rng.random((cell.r, cell.c, steps)) < 0.5, -1.0, 1.0)
+    signs = np.where(rng.random((*sizes, steps)) < 0.5, -1.0, 1.0)
     # With u_t the running product of the signs, u_t F_t is an ordinary AR(1) with shocks u_t e_t.
-    running = np.broadcast_to(signs, shocks.shape).cumprod(axis=2)
+    running = np.broadcast_to(signs, shocks.shape).cumprod(axis=-1)
     return running * autoregress(running * shocks, cell.a)
 
 
@@ -112,7 +122,7 @@ def autoregress(x: Array, a: float) -> Array:
 def white_noise(cell: Cell, rng: np.random.Generator, precision: str, compiled: bool = False) -> Array:
     """Unit-variance noise, uncorrelated across entries. It is drawn in float64 and then rounded."""
     design, df = cell.design, cell.design.noise_df
-    e = np.empty((cell.p, cell.q, cell.n), precision)
+    e = np.empty((*cell.shape, cell.n), precision)
     if compiled and not df and not design.noise_ar:
         fill_with_normals(e, rng)
         return e
@@ -132,26 +142,25 @@ def entry_deviations(cell: Cell, rng: np.random.Generator) -> Array | None:
     """Standard deviations of the entries: log-uniform variances, scaled to mean 1."""
     if cell.design.noise_spread == 1:
         return None
-    variances = cell.design.noise_spread ** rng.random((cell.p, cell.q, 1))
+    variances = cell.design.noise_spread ** rng.random((*cell.shape, 1))
     return np.sqrt(variances / variances.mean())
 
 
 def correlate(cell: Cell, e: Array) -> Array:
     """Sigma_1^(1/2) e_t Sigma_2^(1/2), with symmetric roots. It may overwrite `e`."""
-    p, q, n = e.shape
     if rho := cell.design.noise_toeplitz:
-        e = (_toeplitz_root(p, rho).astype(e.dtype) @ e.reshape(p, -1)).reshape(e.shape)
-        return _toeplitz_root(q, rho).astype(e.dtype) @ e
+        return linalg.project(e, [_toeplitz_root(d, rho).T for d in cell.shape])
     if cell.noise_case == 2:
         # The root of an equicorrelation matrix is sqrt(1 - rho) (I + beta 11').
         rho = cell.design.noise_correlation
-        down, across = (np.full((1, d), (math.sqrt(1 + d * rho / (1 - rho)) - 1) / d, e.dtype) for d in (p, q))
-        common = (down @ e.reshape(p, -1)).reshape(q, n)
+        first, *others = (np.full((1, d), (math.sqrt(1 + d * rho / (1 - rho)) - 1) / d, e.dtype) for d in cell.shape)
+        common = linalg.multiply(e, 0, first)
         for rows in linalg.pieces(e):
             part = e[rows]
             part += common
-            part += across @ part
-            part *= 1 - rho
+            for mode, betas in enumerate(others, 1):
+                part += linalg.multiply(part, mode, betas)
+            part *= (1 - rho) ** (len(cell.shape) / 2)
     return e
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:  # a generator that reads the value has been given one, and sh
     OrNone = Annotated[_Number, "or None"]
 else:
     OrNone = _Number | None
+PerMode = Annotated[tuple[_Number, ...], Field(min_length=1, max_length=4)]
 
 Label = Annotated[str, AfterValidator(naming.check_label)]
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from estimators import InputError
 from reports import write_whole
+from sim.model._cell import RANKS
 
 FORMAT_VERSION = 3  # the newest that can be read; each file is written in the oldest format that can hold it
 _ESTIMATES = pa.schema(
@@ -49,14 +50,17 @@ class Kind(NamedTuple):
     version: int
 
 
-ESTIMATES, METRICS = Kind("cells", _ESTIMATES, 1), Kind("metrics", _METRICS, 2)
+METRICS = Kind("metrics", _METRICS, 2)
+MATRIX_ESTIMATES = Kind("cells", _ESTIMATES, 1)
+# Any order. A mode that the cell lacks has no rank, and blocks of matrices are read into this form too.
+ESTIMATES = Kind("cells", _ESTIMATES.insert(4, pa.field("r3", pa.int16())).insert(5, pa.field("r4", pa.int16())), 3)
 
 
 class Stored:
     """The rows of one kind for one cell. `panels` and `sketches` describe each panel that a user's generator made."""
 
     def __init__(self, kind: Kind, tables: list[pa.Table]) -> None:
-        self.table = pa.concat_tables([kind.schema.empty_table(), *tables])
+        self.table = pa.concat_tables([kind.schema.empty_table(), *tables], promote_options="default")
         self.replicate = self.table["replicate"].to_numpy()
         self.failed = self.table["error"].is_valid().to_numpy()
         metadata = [table.schema.metadata for table in tables]
@@ -73,7 +77,7 @@ class Stored:
     def answer(self, row: int) -> tuple[tuple[int, ...], bool]:
         """The ranks in one row of estimates, and whether they converged."""
         values = self.table.slice(row, 1).to_pylist()[0]
-        return (values["r"], values["c"]), values["converged"]
+        return tuple(values[name] for name in RANKS if values[name] is not None), values["converged"]
 
     def every(self, replicates: int, *keys: str) -> NDArray[np.intp]:
         """The positions of an estimator's rows, or of its rows for a metric, repeats included."""

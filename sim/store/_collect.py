@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from reports import MetricInfo, StudyData
-from sim.model._cell import Cell, describe, parameters
+from sim.model._cell import RANKS, STRENGTHS, Cell, describe, parameters
 from sim.store._blocks import ESTIMATES, METRICS, Store, Stored
 from sim.store._records import Request
 from sim.study._study import Study
@@ -43,8 +43,9 @@ def _further(cell: Cell, axes: list[str]) -> dict[str, Any]:
     """The cell's values on the study's further axes. A list or a dict is shown as text."""
     values = {}
     for name in axes:
-        of_design = None if cell.design.generator and name not in ("r", "c") else getattr(cell.design, name, None)
+        of_design = None if cell.design.generator and name not in RANKS else getattr(cell.design, name, None)
         value = cell.further_axes.get(name, (cell.design.generator or {}).get(name, of_design))
+        value = parameters(cell).get(name) if name in RANKS[:2] or name in parameters(cell) else value
         values[name] = json.dumps(value) if isinstance(value, list | dict) else value
     return values
 
@@ -67,7 +68,11 @@ def _entries(requests: list[Request], axes: list[str]) -> pd.DataFrame:
                 if entries.setdefault((place, estimator.label), entry)["requested"] < study.replicates:
                     entries[place, estimator.label] = entry
     frame = pd.DataFrame(entries.values())
-    return frame.drop(columns=[name for name in ("a", "noise_case", "delta", "omega") if frame[name].isna().all()])
+    return frame.drop(
+        columns=[
+            name for name in ("a", "noise_case", *STRENGTHS, "q", "c") if name in frame and frame[name].isna().all()
+        ]
+    )
 
 
 def _with_entry(table: pa.Table, entry: int) -> pa.Table:
@@ -80,7 +85,7 @@ def _conflicts(stored: Stored, best: np.ndarray, every: np.ndarray) -> int:
         return 0
     answered = every[~stored.failed[every]]
     used = best[np.searchsorted(stored.replicate[best], stored.replicate[answered])]
-    ranks = np.column_stack([stored.table[side].fill_null(-1).to_numpy() for side in ("r", "c")])
+    ranks = np.column_stack([stored.table[name].fill_null(-1).to_numpy() for name in RANKS])
     return int((ranks[answered] != ranks[used]).any(axis=1).sum())
 
 
@@ -144,9 +149,11 @@ def collect(store: Store, requests: list[Request]) -> StudyData:
         )
     notes += [f"{path} is damaged and was not used. Run the study again to replace it." for path in store.damaged]
     tables = merged[-1].study.tables
+    order = max(len(cell.shape) for study in studies.values() for cell in study.cells)
+    borrowers = [each.label for study in studies.values() for each in study.estimators if each.entry.borrows_loadings]
     return StudyData(
         entries=entries,
-        estimates=_frame(estimates).rename(columns={"r": "r_hat", "c": "c_hat"}),
+        estimates=_frame(estimates).drop(columns=list(RANKS[order:])).rename(columns={r: f"{r}_hat" for r in RANKS}),
         values=_frame(values),
         metrics=[MetricInfo(label, metric.description, metric.is_rate) for label, metric in metrics.items()],
         further_axes=axes,
@@ -154,4 +161,5 @@ def collect(store: Store, requests: list[Request]) -> StudyData:
         across=tables.across,
         curves=merged[-1].study.curves,
         notes=notes,
+        borrowers=borrowers,
     )

@@ -74,6 +74,7 @@ def current(store: Store) -> list[Request]:
 def in_latest_editions(store: Store, request: Request) -> Request:
     """`request`, without the results that any run in this folder has set aside."""
     known = [item for record in _records(store).values() for item in record["study"].get("editions", {}).items()]
+    known += [(subject, 1) for subject in request.study.corrected]
     return request.in_editions(dict(sorted(known)))  # of two numbers for one subject, the higher stays
 
 
@@ -118,7 +119,8 @@ def _new_name() -> str:
 def _format_version(study: Study) -> int:
     """Format 1 holds a study of ranks alone on the paper's five axes, with users' code named by `_target_` alone."""
     values = study.as_dict()
-    if PAIRS in json.dumps(values) or study.editions:
+    has_new_ranks = any(len(cell.shape) != 2 or any(cell.ranks) != all(cell.ranks) for cell in study.cells)
+    if has_new_ranks or study.editions or PAIRS in json.dumps(values):
         return 3
     is_plain_grid = all(tuple(scenario.axes) == PAPER_AXES for scenario in study.parts)
     is_plain_code = not any(plugin.is_live or plugin.files for plugin in study.plugins)

@@ -11,11 +11,11 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, Ty
 
 from estimators import InputError
 from estimators._siblings import Panel
-from sim.model._cell import Cell, Design
-from sim.model._settings import Autocorrelation, Count, NoiseCase, Strength, Whole
+from sim.model._cell import RANKS, SIDES, STRENGTHS, Cell, Design, cell_of
+from sim.model._settings import Autocorrelation, Count, NoiseCase, PerMode, Strength
 
 PAPER_AXES = ("noise_case", "a", "strength", "shape", "n")
-_SETTINGS = [field.name for field in dataclasses.fields(Design) if field.name not in ("name", "generator")]
+_SETTINGS = [field.name for field in dataclasses.fields(Design) if field.name not in ("name", "generator", "ranks")]
 _PAIRED = {"delta": "strength", "omega": "strength", "p": "shape", "q": "shape"}
 # An axis is a column of the result tables, and these are columns already.
 _TAKEN = {
@@ -47,8 +47,8 @@ class Grid(BaseModel):
 
     noise_case: Axis[NoiseCase] | None = None
     a: Axis[Autocorrelation] | None = None
-    strength: Axis[tuple[Strength, Strength]] | None = None
-    shape: Axis[tuple[Side, Side]] | None = None
+    strength: Axis[PerMode[Strength]] | None = None
+    shape: Axis[PerMode[Side]] | None = None
     n: Axis[Annotated[Count, Field(le=10**9)]] | None = None
 
 
@@ -60,6 +60,12 @@ def _validated(kind: Any, value: Any, *path: str) -> Any:
     for key in path:
         value = value[key]
     return value
+
+
+def _settings_before(design: Design, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The design's settings, without the ranks that `changes` gives in the other form."""
+    settings = dataclasses.asdict(design)
+    return settings | ({"r": Design.r, "c": Design.c} if changes.get("ranks") else {})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -76,21 +82,27 @@ class Scenario:
 
     def cells(self) -> Iterator[Cell]:
         further = {name: values for name, values in self.axes.items() if name not in PAPER_AXES}
-        absent: dict[str, list[Any]] = {"noise_case": [None], "a": [None], "strength": [(None, None)]}
+        absent: dict[str, list[Any]] = {"noise_case": [None], "a": [None], "strength": [None]}
         paper = [(absent | self.axes)[name] for name in PAPER_AXES]
         for values in itertools.product(*further.values()):
             point = dict(zip(further, values, strict=True))
-            if "ranks" in point:
-                point["r"], point["c"] = _validated(tuple[Whole, Whole], point.pop("ranks"), "grid", "ranks")
             design = self._design_at(point)
-            for noise_case, a, (delta, omega), (p, q), n in itertools.product(*paper):
-                yield Cell(a, noise_case, delta, omega, p, q, n, design, self.name, point)
+            if "ranks" in point:  # each is a column of its own
+                point |= dict(zip(RANKS, point.pop("ranks"), strict=False))
+            for noise_case, a, strength, shape, n in itertools.product(*paper):
+                if taken := further.keys() & {
+                    *SIDES[2 : len(shape)],
+                    *STRENGTHS[2 : len(shape)],
+                    *RANKS[2 : len(shape)],
+                }:
+                    raise InputError(f"grid.{min(taken)} is a column of a tensor's tables. Rename that option.")
+                yield cell_of(a, noise_case, strength, shape, n, design, self.name, point)
 
     def _design_at(self, point: dict[str, Any]) -> Design:
         """Beside a generator of the user's, every axis but the ranks is one of its options."""
-        settings = dataclasses.asdict(self.design)
+        settings = _settings_before(self.design, point)
         for name, value in point.items():
-            if settings["generator"] and name not in ("r", "c"):
+            if settings["generator"] and name not in ("r", "c", "ranks"):
                 settings["generator"][name] = value
             else:
                 settings[name] = value
@@ -100,7 +112,7 @@ class Scenario:
 
 def _changed_design(design: Design, changes: Mapping[str, Any], name: str) -> Design:
     """A generator with a `_target_` replaces the design's. One without, or a bare option, changes its options."""
-    settings = dataclasses.asdict(design)
+    settings = _settings_before(design, changes)
     for key, value in sorted(changes.items(), key=lambda item: item[0] != "generator"):
         if key == "generator" and settings[key] and isinstance(value, dict) and "_target_" not in value:
             settings[key] |= value
@@ -118,8 +130,8 @@ def _check_axes(scenario: Scenario, changes: Mapping[str, Any]) -> None:
         if name not in axes:
             why = "" if name in ("shape", "n") else " Only a generator of your own can do without it."
             raise InputError(f"grid.{name} needs a list of values.{why}")
-    if "ranks" in axes and {"r", "c"} & axes.keys():
-        raise InputError("grid.ranks sets both r and c. Leave out grid.r and grid.c.")
+    if ("ranks" in axes or scenario.design.ranks) and {"r", "c"} & axes.keys():
+        raise InputError("grid.ranks sets both r and c, as design.ranks does. Leave out grid.r and grid.c.")
     options = changes.get("generator") or {}
     for name in axes.keys() - set(PAPER_AXES):
         if name in _PAIRED:
@@ -132,7 +144,7 @@ def _check_axes(scenario: Scenario, changes: Mapping[str, Any]) -> None:
         if name in _TAKEN or not name.isidentifier() or name.startswith("_"):
             raise InputError(f"grid.{name} cannot be a column of the result tables. Give that option another name.")
         is_an_option = name in options and "_target_" not in options
-        if is_an_option or changes.keys() & ({"r", "c"} if name == "ranks" else {name}):
+        if is_an_option or changes.keys() & ({"r", "c", "ranks"} if name == "ranks" else {name}):
             raise InputError(f"The scenario {scenario.name} and grid.{name} both set {name}. Keep one of them.")
 
 

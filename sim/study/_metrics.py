@@ -16,9 +16,9 @@ from sim.study._parts import Fitted, Truth, space
 from sim.study._plugins import Plugin
 
 
-def space_error(fit: Fitted, truth: Truth, side: str) -> float | None:
+def space_error(fit: Fitted, truth: Truth, mode: int) -> float | None:
     """sqrt(1 - ||Q'Qhat||^2 / max(k, khat)): 0 for equal spaces, and 1 for orthogonal ones."""
-    true, fitted = space(truth, side), space(fit, side)
+    true, fitted = space(truth, mode), space(fit, mode)
     larger = max(true.shape[1], fitted.shape[1])
     if larger == 0:
         return None
@@ -46,8 +46,10 @@ def log_ratio(fit: Fitted, truth: Truth, curve: str, side: str) -> float | None:
 
 
 BUILT_IN: dict[str, Callable[[Fitted, Truth], float | None]] = {
-    "row_space_error": partial(space_error, side="row"),
-    "column_space_error": partial(space_error, side="column"),
+    "row_space_error": partial(space_error, mode=0),
+    "column_space_error": partial(space_error, mode=1),
+    "mode3_space_error": partial(space_error, mode=2),
+    "mode4_space_error": partial(space_error, mode=3),
     "signal_error": signal_error,
     "row_log_T_ratio": partial(log_ratio, curve="T", side="row"),
     "row_log_D_ratio": partial(log_ratio, curve="D", side="row"),

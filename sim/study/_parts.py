@@ -10,6 +10,8 @@ import numpy as np
 from estimators import InputError
 from estimators._siblings import Array
 
+_LOADINGS = ("row_loadings", "column_loadings")
+
 
 class NotApplicable(AttributeError):
     """A metric has asked for something that this estimator or generator does not give."""
@@ -29,48 +31,76 @@ def captured(returned: Any) -> Any:
 class Parts:
     """The attributes or keys of each source, the first that has one winning. Arrays cannot be changed."""
 
-    def __init__(self, *sources: Any) -> None:
-        self._sources = sources
+    def __init__(self, ranks: tuple[int, ...], *sources: Any) -> None:
+        self._ranks, self._sources = ranks, (dict(zip("rc", ranks, strict=False)), *sources, {"ranks": ranks})
 
     def __getattr__(self, name: str) -> Any:
-        for source in () if name.startswith("_") else self._sources:
-            value = source.get(name) if isinstance(source, Mapping) else getattr(source, name, None)
-            if isinstance(value, np.ndarray):
-                value = value.view()
-                value.flags.writeable = False
-            if value is not None:
-                return value
-        if name == "signal":
-            return self._signal()
-        raise NotApplicable(f"there is no {name}")
+        value = None if name.startswith("_") else self._given(name)
+        if value is None and name in _LOADINGS:
+            value = self._loadings_of(_LOADINGS.index(name))
+        if value is None and name == "loadings":
+            value = [self._loadings_of(mode) for mode in range(len(self._ranks))]
+        if value is None and name == "signal":
+            value = self._signal()
+        if value is None:
+            raise NotApplicable(f"there is no {name}")
+        return _read_only(value)
+
+    def _given(self, name: str) -> Any:
+        values = (each.get(name) if isinstance(each, Mapping) else getattr(each, name, None) for each in self._sources)
+        return next((value for value in values if value is not None), None)
+
+    def _loadings_of(self, mode: int) -> Any:
+        """They may be given by name, or as a list with one for each mode."""
+        named, every = self._given(_LOADINGS[mode]) if mode < 2 else None, self._given("loadings")
+        if mode >= len(self._ranks) or (named is None and not isinstance(every, list | tuple)):
+            raise NotApplicable("there are no loadings for this mode")
+        return every[mode] if named is None else named
 
     def _signal(self) -> Array:
         raise NotApplicable("there is no signal")
 
 
+def _read_only(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
+    return [_read_only(each) for each in value] if type(value) is list else value
+
+
+def _multiplied(series: Array, matrices: dict[int, Array]) -> Array:
+    """Each of these modes of a series with time first, multiplied by its matrix."""
+    for mode, matrix in matrices.items():
+        series = np.moveaxis(np.moveaxis(series, mode + 1, -1) @ matrix.T, -1, mode + 1)
+    return series
+
+
 class Truth(Parts):
-    """r, c, cell and the panel y; and row_loadings, column_loadings, factors and signal, if the generator gave them."""
+    """ranks, r, c, cell and the panel y; and the loadings, factors and signal, if the generator gave them."""
 
     def _signal(self) -> Array:
-        return np.asarray(self.row_loadings) @ np.asarray(self.factors) @ np.asarray(self.column_loadings).T
+        """In a one-way model, a mode of rank 0 has no loadings."""
+        modes = [mode for mode, rank in enumerate(self._ranks) if rank or not any(self._ranks)]
+        return _multiplied(np.asarray(self.factors), {mode: np.asarray(self._loadings_of(mode)) for mode in modes})
 
 
 class Fitted(Parts):
-    """r, c, the panel y as it was fitted, and whatever else the estimator returned."""
+    """ranks, r, c, the panel y as it was fitted, and whatever else the estimator returned."""
 
     def _signal(self) -> Array:
-        """Y projected on both spaces."""
-        rows, columns = space(self, "row"), space(self, "column")
-        return rows @ (rows.T @ np.asarray(self.y) @ columns) @ columns.T
+        """Y projected on every mode's space. Where the truth is one-way, a rank of 0 may mean that too."""
+        modes = [mode for mode, rank in enumerate(self._ranks) if rank or not (self.is_one_way and any(self._ranks))]
+        bases = {mode: space(self, mode) for mode in modes}
+        return _multiplied(_multiplied(np.asarray(self.y), {mode: basis.T for mode, basis in bases.items()}), bases)
 
 
-def space(parts: Parts, side: str) -> Array:
-    """An orthonormal basis of one side's loadings."""
-    loadings = np.asarray(getattr(parts, f"{side}_loadings"), float)
+def space(parts: Parts, mode: int) -> Array:
+    """An orthonormal basis of one mode's loadings."""
+    loadings = np.asarray(parts._loadings_of(mode), float)
     loadings = loadings[:, None] if loadings.ndim == 1 else loadings
-    shape = (parts.y.shape[1], parts.r) if side == "row" else (parts.y.shape[2], parts.c)
+    shape = (parts.y.shape[mode + 1], parts._ranks[mode])
     if loadings.shape != shape or not np.isfinite(loadings).all():
-        whose = "generator" if isinstance(parts, Truth) else "estimator"
-        raise InputError(f"The {whose}'s {side}_loadings must be finite and of shape {shape}; got {loadings.shape}.")
+        whose, name = "generator" if isinstance(parts, Truth) else "estimator", (*_LOADINGS, *["loadings"] * 2)[mode]
+        raise InputError(f"The {whose}'s {name} must be finite and of shape {shape}; got {loadings.shape}.")
     vectors, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
     return vectors[:, sizes > 1e-12 * sizes.max(initial=0)]

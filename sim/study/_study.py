@@ -9,7 +9,7 @@ from pydantic.dataclasses import dataclass
 
 from estimators import InputError
 from estimators._siblings import CommonOptions
-from sim.model._cell import Cell, Design, parameters
+from sim.model._cell import SIDES, STRENGTHS, Cell, Design, parameters
 from sim.model._settings import STRICT, Count, Label, Whole, changed, digest, to_json
 from sim.study._estimators import Estimator
 from sim.study._grid import PAPER_AXES, Grid, Scenario, scenarios_of
@@ -68,10 +68,10 @@ class Study:
                 f"{cells:,} cells x {self.replicates:,} replicates x {len(self.methods)} methods, each with its ranks "
                 f"and metrics, is past the limit of {MAX_CELLS:,} cells and {MAX_RESULTS:,} results. Split the study."
             )
-        for n, p, q in dict.fromkeys((cell.n, cell.p, cell.q) for cell in self.cells):
+        for n, shape in dict.fromkeys((cell.n, cell.shape) for cell in self.cells):
             for estimator in self.estimators:
                 if not estimator.plugin:
-                    estimator.entry.check(n, (p, q))
+                    estimator.entry.check(n, shape)
         self._check_tables()
         self._check_curves()
         _ = self.plugins  # which checks their entries
@@ -93,7 +93,7 @@ class Study:
     def _check_curves(self) -> None:
         if not self.curves:
             return
-        axes = ["a", "noise_case", "delta", "omega", "p", "q", "n", *self.further_axes]
+        axes = ["a", "noise_case", "delta", "omega", "p", "q", "n", *SIDES[2:], *STRENGTHS[2:], *self.further_axes]
         known = list(filter(self._takes_several_numbers, axes))
         if unknown := [name for name in self.curves if name not in known]:
             listing = ", ".join(known) or "none"
@@ -131,6 +131,13 @@ class Study:
         found = parse_metrics(self.metrics, partial(self._plugin, arguments=METRIC))
         return tuple(dataclasses.replace(each, edition=self.edition(each.subject)) for each in found)
 
+    @property
+    def corrected(self) -> list[str]:
+        """The subjects whose results version 0.2 got wrong in a study like this. Their first edition is not used."""
+        is_thin = any(1 in cell.shape for cell in self.cells)
+        wrong = {"huber": bool(self.measures), "BCorTh": is_thin}  # its loadings; its ranks
+        return [each.subject for each in self.estimators if wrong.get(each.entry.method)]
+
     def edition(self, subject: str) -> dict[str, int]:
         """What it adds to an identity. The first edition adds nothing."""
         return {"edition": self.editions[subject]} if subject in self.editions else {}
@@ -153,6 +160,8 @@ class Study:
             settings = {"generator": generator.identity | self.edition(generator.subject)}
         else:
             settings = changed(dataclasses.replace(cell.design, name=Design().name), Design())
+            for name in ("ranks", "r", "c"):  # these are among the cell's parameters
+                settings.pop(name, None)
         return {"seed": self.seed, **parameters(cell), **settings}
 
     def key(self, cell: Cell) -> str:
@@ -160,6 +169,8 @@ class Study:
 
     def as_dict(self) -> dict[str, Any]:
         values: dict[str, Any] = to_json(_ADAPTER.dump_python(self, exclude={"live"}))
+        if not self.design.ranks:
+            del values["design"]["ranks"]
         return {key: value for key, value in values.items() if key not in LATER_KEYS or value != LATER_KEYS[key]}
 
 

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Callable
 from typing import Any
 
-_ATTRIBUTES = {"a": {"a"}, "noise_case": {"noise_case"}, "strength": {"delta", "omega"}}
+_ATTRIBUTES = {"a": {"a"}, "noise_case": {"noise_case"}, "strength": {"delta", "omega", "strength"}}
 
 
 def unread_axes(generator: Callable[..., Any]) -> list[str]:

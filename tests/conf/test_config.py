@@ -50,7 +50,9 @@ from sim.store._records import current
         ("shard.index=3 shard.count=3", "from 0 to 2"),
         ("design=writen", "as_written"),
         ("design.loadings=normal", "'orthonormal' or 'uniform'"),
-        ("design.r=0", "set both to 0"),
+        ("grid.shape=[[8,8,8]]", "one number for each side"),
+        ("grid.shape=[[8,8,8]] grid.strength=[[0,0,0]]", "Set design.ranks"),
+        ("design.ranks=[2,2] design.r=1", "Leave out r and c"),
         ("+scenarios.x.noise_dff=3", "noise_dff"),
         ("design.r=[2,3]", "'+grid.r=[2,3]'"),
         ("grid.noise_df=[3]", "+grid.noise_df"),
@@ -90,7 +92,7 @@ def test_every_example_in_the_help_composes(cli):
         assert "replicates:" in cli(*shlex.split(example), "--cfg", "job").out
 
 
-@pytest.mark.parametrize(("study", "cells", "methods"), [("paper", 108, 6), ("compare", 108, 17), ("stress", 44, 17)])
+@pytest.mark.parametrize(("study", "cells", "methods"), [("paper", 108, 6), ("compare", 108, 20), ("stress", 44, 20)])
 def test_the_shipped_studies(cli, study, cells, methods):
     cli(f"study={study}", "task=slurm", "output=o")
     (request,) = current(Store(Path("o")))

@@ -32,7 +32,7 @@ def test_the_built_in_metrics_are_the_literal_ones(method, demean):
     study = tiny(methods=[method], metrics=metrics, grid={"shape": [(8, 10)], "strength": [(0.2, 0.2)]}, **keys)
     cell, expected = Cell(0.5, 2, 0.2, 0.2, 8, 10, 40, Design(**PRESETS["as_written"])), []
     for i in range(4):
-        panels, rows, columns, f = draw(cell, stream(cell, 2501, i), {"float64"})
+        panels, (rows, columns), f = draw(cell, stream(cell, 2501, i), {"float64"})
         y, signal = panels["float64"].transpose(2, 0, 1), rows @ f.transpose(2, 0, 1) @ columns.T
         fit, held = estimate_ranks(y, method, demean=demean), estimate_loadings(y, 3, 3, method, demean=demean)
         signal = signal - demean * signal.mean(axis=0)
