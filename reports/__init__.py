@@ -6,9 +6,9 @@ published.csv holds the figures of Tables 1-6 in Qiang Xia, arXiv 2501.13614 (ve
 Only `_agreement` reads it.
 """
 
-from reports._panel_data import BEST, WITHIN, PanelData, Verdict
-from reports._progress import progress
-from reports._study_data import MetricInfo, StudyData
-from reports._write import write_whole
+from reports.common._progress import progress
+from reports.common._write import write_whole
+from reports.panel._data import BEST, WITHIN, PanelData, Verdict
+from reports.study._data import MetricInfo, StudyData
 
 __all__ = ["BEST", "WITHIN", "MetricInfo", "PanelData", "StudyData", "Verdict", "progress", "write_whole"]

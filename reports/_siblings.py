@@ -1,6 +1,6 @@
 """The reports of a study and of a panel."""
 
-from reports._panel import PanelReport
-from reports._study import StudyReport
+from reports.panel._report import PanelReport
+from reports.study._report import StudyReport
 
 __all__ = ["PanelReport", "StudyReport"]

@@ -16,7 +16,7 @@ from empirical._bootstrap import resampled_times
 from empirical._factors import varimax
 from empirical._holdout import standard_error
 from estimators import InputError, estimate_ranks
-from reports._latex import latex_document
+from reports.common._latex import latex_document
 from sim import generate_panel
 
 pytestmark = pytest.mark.usefixtures("folder", "undrawn")

@@ -7,8 +7,9 @@ import pytest
 from helpers import TINY, compile_latex, needs_latex
 from scipy.stats import fisher_exact
 
-from reports import _agreement, _comparison, _summary, _text
-from reports._study_data import PAPER_COLUMNS, StudyData
+from reports.common import _text
+from reports.study import _agreement, _comparison, _summary
+from reports.study._data import PAPER_COLUMNS, StudyData
 
 
 def test_the_summary_counts_failures_in_the_denominator():

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from reports._levels import level, names, varying
-from reports._study_data import StudyData
-from reports._summary import origin
-from reports._text import Files, csv, document, markdown, markdown_table
+from reports.common._text import Files, csv, document, markdown, markdown_table
+from reports.study._data import StudyData
+from reports.study._levels import level, names, varying
+from reports.study._summary import origin
 
 _COLUMNS = ["against", "from", "to", "slope", "se", "last_slope", "last_se", "theory"]
 _METHOD = (

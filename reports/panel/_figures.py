@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from reports._figure import figure
-from reports._panel_answer import answers_by_pair, pair_text
-from reports._panel_data import PanelData
-from reports._text import Files
+from reports.common._figure import figure
+from reports.common._text import Files
+from reports.panel._answer import answers_by_pair, pair_text
+from reports.panel._data import PanelData
 
 _SIDES = {"row": "r", "column": "c"}
 _ACROSS = 3

@@ -11,10 +11,10 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from reports._figure import figure
-from reports._levels import PER_MODE, level, names, varying
-from reports._study_data import StudyData
-from reports._text import Files
+from reports.common._figure import figure
+from reports.common._text import Files
+from reports.study._data import StudyData
+from reports.study._levels import PER_MODE, level, names, varying
 
 _PANELS_A_FIGURE = 24
 _Z = 1.96

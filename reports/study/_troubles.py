@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from reports._study_data import StudyData
+from reports.study._data import StudyData
 
 _WARNINGS_SHOWN = 5
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pandas as pd
 
-from reports import _free_tables
-from reports._study_data import StudyData
-from reports._summary import about_columns, origin
-from reports._text import Rendered
+from reports.common._text import Rendered
+from reports.study import _free_tables
+from reports.study._data import StudyData
+from reports.study._summary import about_columns, origin
 
 _COLUMNS = ["mean", "mcse", "sd", "replicates", "missing", "not_applicable", "failed", "pending"]
 

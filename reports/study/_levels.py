@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from reports._study_data import StudyData
+from reports.study._data import StudyData
 
 ABSENT = "none"
 PER_MODE = {"strength": ("delta", "omega", "delta3", "delta4"), "shape": ("p", "q", "p3", "p4")}

@@ -9,7 +9,7 @@ import pandas as pd
 from tabulate import tabulate
 
 if TYPE_CHECKING:
-    from reports._figure import Drawing
+    from reports.common._figure import Drawing
 
 Files: TypeAlias = "dict[str, str | Drawing]"
 """Texts and figures, by path within the output folder. A figure's path has no suffix."""

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from reports._panel_data import BEST, WITHIN, Pair, PanelData
+from reports.panel._data import BEST, WITHIN, Pair, PanelData
 
 _LEVEL = 0.05
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from reports._study_data import StudyData
+from reports.study._data import StudyData
 
 
 def about_columns(data: StudyData) -> list[str]:

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from reports import _free_tables, _paper_tables
-from reports._latex import latex_document
-from reports._study_data import StudyData
-from reports._summary import provenance
-from reports._text import Files, Rendered
+from reports.common._latex import latex_document
+from reports.common._text import Files, Rendered
+from reports.study import _free_tables, _paper_tables
+from reports.study._data import StudyData
+from reports.study._summary import provenance
 
 
 def rank_tables(data: StudyData, summary: pd.DataFrame, levels: pd.DataFrame) -> list[Rendered]:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from reports._latex import Tabular, floats, lines_a_page
-from reports._summary import provenance
-from reports._text import Rendered, document, latex, markdown, markdown_table
+from reports.common._latex import Tabular, floats, lines_a_page
+from reports.common._text import Rendered, document, latex, markdown, markdown_table
+from reports.study._summary import provenance
 
 _METHODS_ACROSS = 3
 KEY = "Entries are $x(y|z)$: $x$ is the frequency of the true rank; $y$ and $z$ count estimates below and above it."

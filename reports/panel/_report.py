@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from reports._figure import figures_of, with_images
-from reports._free_tables import simple_latex
-from reports._panel_answer import opening, pair_text
-from reports._panel_data import PanelData
-from reports._panel_figures import chosen_figures, holdout_figure, loadings_figure, ratio_figures
-from reports._text import Files, csv, document, markdown, markdown_table
-from reports._write import write_files
+from reports.common._figure import figures_of, with_images
+from reports.common._text import Files, csv, document, markdown, markdown_table
+from reports.common._write import write_files
+from reports.panel._answer import opening, pair_text
+from reports.panel._data import PanelData
+from reports.panel._figures import chosen_figures, holdout_figure, loadings_figure, ratio_figures
+from reports.study._free_tables import simple_latex
 
 _OURS = (
     r"(ratios_(one_step|two_step|other)|loadings|chosen_loadings|chosen_factors)\.(png|pdf)"

@@ -7,19 +7,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 from tabulate import tabulate
 
-from reports._agreement import agreement_files
-from reports._comparison import comparison_files
-from reports._curves import curve_files
-from reports._figure import figures_of, with_images
-from reports._levels import heading, levels, varying
-from reports._metrics import mean_and_sd, metric_summary, metric_tables
-from reports._rates import rate_files, rates
-from reports._study_data import StudyData
-from reports._summary import by_side, jointly, provenance
-from reports._tables import rank_tables, table_files
-from reports._text import Files, Rendered, csv, markdown, markdown_table
-from reports._troubles import failure_table, trouble_lines, warning_table
-from reports._write import write_files
+from reports.common._figure import figures_of, with_images
+from reports.common._text import Files, Rendered, csv, markdown, markdown_table
+from reports.common._write import write_files
+from reports.study._agreement import agreement_files
+from reports.study._comparison import comparison_files
+from reports.study._curves import curve_files
+from reports.study._data import StudyData
+from reports.study._levels import heading, levels, varying
+from reports.study._metrics import mean_and_sd, metric_summary, metric_tables
+from reports.study._rates import rate_files, rates
+from reports.study._summary import by_side, jointly, provenance
+from reports.study._tables import rank_tables, table_files
+from reports.study._troubles import failure_table, trouble_lines, warning_table
 
 _OURS = (
     r"tables/(table|metric)_\d+\.(md|tex)|agreement(_\d+)?\.(csv|md|png)|accuracy\.(png|pdf)|comparison\.md"

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from reports._latex import Tabular, floats, lines_a_page
-from reports._levels import ABSENT, heading, names
-from reports._study_data import StudyData
-from reports._text import Rendered, document, latex, markdown, markdown_table
+from reports.common._latex import Tabular, floats, lines_a_page
+from reports.common._text import Rendered, document, latex, markdown, markdown_table
+from reports.study._data import StudyData
+from reports.study._levels import ABSENT, heading, names
 
 _COLUMNS_ACROSS = 6
 _MATHS = {"(δ, ω)": r"$(\delta,\omega)$", "|": "$|$"}

@@ -6,12 +6,12 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from reports._figure import figure
-from reports._levels import heading, names, varying
-from reports._study_data import StudyData
-from reports._summary import all_right, provenance
-from reports._text import Files, csv, document, markdown, markdown_table
-from reports._troubles import warning_lines
+from reports.common._figure import figure
+from reports.common._text import Files, csv, document, markdown, markdown_table
+from reports.study._data import StudyData
+from reports.study._levels import heading, names, varying
+from reports.study._summary import all_right, provenance
+from reports.study._troubles import warning_lines
 
 
 def paired_panels(data: StudyData) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""What both reports write with: text, tables, LaTeX, HTML and figures."""
