@@ -54,6 +54,12 @@ def verdict(name: str, ratio: float, *, at_most: float = np.inf, at_least: float
     )
 
 
+def compare(name: str, ours: Callable[[], object], other: Callable[[], object], at_most: float) -> None:
+    rounds = max(5, min(1000, int(3 / sum(medians(ours, other, rounds=1)))))
+    first, second = medians(ours, other, rounds=rounds)
+    verdict(f"{name} ({first * 1e3:.1f} against {second * 1e3:.1f} ms)", first / second, at_most=at_most)
+
+
 def describe_machine() -> None:
     blas = ", ".join(f"{i['internal_api']} {i['version']} {i.get('architecture')}" for i in threadpool_info()[:1])
     print(f"{platform.machine()}, Python {platform.python_version()}, numpy {np.__version__}, {blas}")

@@ -15,7 +15,7 @@ from _timing import SCRIPT, describe_machine, run_study
 from estimators import METHODS
 from sim import load_estimates
 
-ARGUMENTS = {"paper": [], "compare": [f"methods=[{','.join(METHODS[:14])}]"]}
+ARGUMENTS = {"paper": [], "compare": [f"methods=[{','.join(METHODS[:17])}]"]}
 
 
 def quick(earlier: Path, folder: Path) -> None:

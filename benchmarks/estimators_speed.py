@@ -7,7 +7,7 @@ import tracemalloc
 import warnings
 from functools import partial
 
-from _timing import describe_machine, medians, verdict
+from _timing import compare, describe_machine, verdict
 from mavats import select_tensor_rank
 
 from estimators import estimate_ranks
@@ -23,12 +23,6 @@ PAIRS = [
     ("TOPUP", LARGE, "topup", False, 1 / 1.5),
 ]
 panel = partial(generate_panel, design="as_written")
-
-
-def compare(name: str, ours: partial, other: partial, at_most: float) -> None:
-    rounds = max(5, min(1000, int(3 / sum(medians(ours, other, rounds=1)))))
-    first, second = medians(ours, other, rounds=rounds)
-    verdict(f"{name} ({first * 1e3:.1f} against {second * 1e3:.1f} ms)", first / second, at_most=at_most)
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ from estimators._options import Options
 from estimators._panel import Panel
 from estimators._types import Array, Fit
 
-_BATCH_ENTRIES = 1 << 19
+_BATCH_ENTRIES = 1 << 18
 _NEAR = 1e-6  # a squared distance below this share of the squared norms has lost too many digits
 
 

@@ -69,11 +69,13 @@ class Whitening:
             _take_out(phi, self.z)
 
     def like_z(self, panel: Panel) -> Array:
-        """The panel in its own coordinates, but filtered and weighted over time as Z is."""
-        y = panel.data.copy() if self._phi else panel.data
+        """The panel in its own coordinates, but filtered and weighted over time as Z is. It overwrites Z."""
+        y = self.z
+        y[...] = panel.data
         if self._phi:
             _take_out(self._phi, y)
-        return y * np.sqrt(self.weights)
+        y *= np.sqrt(self.weights)
+        return y
 
     def _transform(self, side: int, forward: Array, inverse: Array) -> None:
         z, matrix = slices(self.z, side), np.ascontiguousarray(forward.T)

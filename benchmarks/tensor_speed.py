@@ -1,0 +1,53 @@
+"""Tensors and kendall against mavats, and the peak memory of one call at each order.
+
+Usage: python benchmarks/tensor_speed.py   (needs the benchmark extra)
+"""
+
+import tracemalloc
+import warnings
+from functools import partial
+
+import numpy as np
+from _timing import compare, describe_machine, verdict
+from mavats import fit_matrix_kendall, select_tensor_rank
+
+from estimators import METHODS, InputError, estimate_ranks
+from sim import generate_panel
+
+panel = partial(generate_panel, design="as_written")
+
+
+def peak_bytes(y: np.ndarray, method: str) -> int:
+    """The panel itself included."""
+    tracemalloc.start()
+    try:
+        estimate_ranks(y, method)
+        return tracemalloc.get_traced_memory()[1] + y.nbytes
+    finally:
+        tracemalloc.stop()
+
+
+def main() -> None:
+    describe_machine()
+    warnings.simplefilter("ignore")
+    y = panel(300, 20, 16, 12, ranks=(3, 2, 2))
+    for method in ("TIPUP", "iTIPUP", "TOPUP", "iTOPUP"):
+        peer = partial(select_tensor_rank, y, method=method[-5:], lags=2, iterative=method[0] == "i")
+        compare(f"{method} over mavats, {y.shape}", partial(estimate_ranks, y, method, penalty=1), peer, 1 / 2)
+    for y in (panel(200, 20, 20), panel(300, 20, 16)):
+        ours, peer = partial(estimate_ranks, y, "kendall"), partial(fit_matrix_kendall, y)
+        compare(f"kendall over mavats, {y.shape}", ours, peer, 1 / 10)
+    y = panel(20_000, 10, 10)
+    verdict(f"kendall's peak memory over the panel's size, {y.shape}", peak_bytes(y, "kendall") / y.nbytes, at_most=3)
+    for shape in ((5000, 200), (600, 50, 40), (300, 20, 16, 12), (300, 10, 8, 8, 6)):
+        y, ratios = panel(*shape, ranks=[2] * (len(shape) - 1)), {}
+        for method in METHODS:
+            try:
+                ratios[method] = round(peak_bytes(y, method) / y.nbytes, 2)
+            except InputError:  # it is for matrices alone
+                continue
+        verdict(f"Peak memory over the panel's size, {shape}, {ratios}", max(ratios.values()), at_most=3)
+
+
+if __name__ == "__main__":
+    main()
