@@ -8,9 +8,9 @@
 An array needs no tables or records, and joins at the selection.
 """
 
-from empirical.reading._panel import LabelledPanel
+from empirical.reading._panel import LabelledPanel, few
 from empirical.reading._read import read
-from empirical.reading._settings import CHECKED, Count, ReadOptions
+from empirical.reading._settings import CHECKED, Count, Labels, ReadOptions
 from empirical.reading._times import show
 
-__all__ = ["CHECKED", "Count", "LabelledPanel", "ReadOptions", "read", "show"]
+__all__ = ["CHECKED", "Count", "LabelledPanel", "Labels", "ReadOptions", "few", "read", "show"]

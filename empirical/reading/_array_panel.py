@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from empirical.reading._assembly import mark_missing, time_axis
-from empirical.reading._dimensions import shape_example
+from empirical.reading._dimensions import ONE_DIMENSION
 from empirical.reading._frames import label_text
 from empirical.reading._limits import check_values
 from empirical.reading._orientation import check_order, check_time_axis
@@ -52,11 +52,6 @@ def _numbers(array: Any) -> np.ndarray:
 
 def _check_shape(stored: tuple[int, ...], axis: int, options: ReadOptions) -> None:
     rest = stored[:axis] + stored[axis + 1 :]
-    if len(stored) == 2 and not options.shape:
-        raise InputError(
-            f"The array has shape {stored}. With two axes it needs data.shape, the numbers of rows and "
-            f"columns{shape_example(rest[0])}"
-        )
     if options.shape and rest not in (options.shape, (math.prod(options.shape),)):
         raise InputError(
             f"With time on axis {axis}, an array of shape {stored} does not fit "
@@ -66,15 +61,15 @@ def _check_shape(stored: tuple[int, ...], axis: int, options: ReadOptions) -> No
 
 def array_panel(array: Any, options: ReadOptions, log: Log) -> LabelledPanel:
     options.refuse("an array", "section", "layout", "columns", "time_column", "where", "exclude_series")
-    if array.ndim not in (2, 3) or not array.size:
-        raise InputError(f"The array has shape {array.shape}. It needs three axes, or two and data.shape; none empty.")
+    if not 2 <= array.ndim <= 5 or not array.size:
+        raise InputError(f"The array has shape {array.shape}. It needs two to five axes, none of them empty.")
     check_values("The array", array.size)
     axis, how = _find_time_axis(array, options)
     _check_shape(array.shape, axis, options)
     log.note(f"Time: axis {axis} of an array of shape {array.shape}, {how}.")
     stored, labels = _numbers(array), axis_labels(array)
     mark_missing(stored, options, log)
-    if array.ndim == 3 and how == "by default":  # with two axes, data.shape has told them apart
+    if (array.ndim > 2 or not options.shape) and how == "by default":  # with two axes, data.shape has told them apart
         check_time_axis(stored, axis, log)
     values, time_labels = np.moveaxis(stored, axis, 0), labels.pop(axis)
     if options.shape and values.ndim == 2:
@@ -84,26 +79,29 @@ def array_panel(array: Any, options: ReadOptions, log: Log) -> LabelledPanel:
         check_order(values, options.order, log)
         labels = [None, None]
     else:
-        options.refuse("an array with three axes", "order")
+        options.refuse("an array that needs no data.shape", "order")
+    if values.ndim == 2:
+        log.note(ONE_DIMENSION)
 
     counter = list(range(1, len(values) + 1))
     written = parse_times(time_labels, counter, options.date_format, log) if time_labels else pd.Index(counter)
     if written.has_duplicates:
         raise InputError(f"It has duplicate dates: {show(written)[written.duplicated().argmax()]}. Keep one of them.")
-    rows, columns = (side or [str(i + 1) for i in range(d)] for side, d in zip(labels, values.shape[1:], strict=True))
-    return _selected(LabelledPanel(values, written, rows, columns), options, log)
+    named = [side or [str(i + 1) for i in range(d)] for side, d in zip(labels, values.shape[1:], strict=True)]
+    return _selected(LabelledPanel.of(values, written, named), options, log)
 
 
 def _selected(panel: LabelledPanel, options: ReadOptions, log: Log) -> LabelledPanel:
     times, _ = time_axis(panel.times, options, log)
-    rows = kept("rows", panel.rows, range(len(panel.rows)), {}, options, log)
-    columns = kept("columns", panel.columns, range(len(panel.columns)), {}, options, log)
+    if not panel.columns:
+        options.refuse("a vector series, whose series are its rows", "select_columns", "exclude_columns")
+    chosen = [kept(mode, labels, range(len(labels)), {}, options, log) for mode, labels in enumerate(panel.labels)]
     values = panel.values
-    for along, positions in enumerate([panel.times.get_indexer(times), rows, columns]):
+    for along, positions in enumerate([panel.times.get_indexer(times), *chosen]):
         if not np.array_equal(positions, np.arange(values.shape[along])):
             values = values.take(positions, along)
-    row_labels, column_labels = [panel.rows[i] for i in rows], [panel.columns[j] for j in columns]
-    return LabelledPanel(np.ascontiguousarray(values), times, row_labels, column_labels)
+    labels = [[side[i] for i in positions] for side, positions in zip(panel.labels, chosen, strict=True)]
+    return LabelledPanel.of(np.ascontiguousarray(values), times, labels)
 
 
 def narrowed(panel: LabelledPanel, options: ReadOptions) -> LabelledPanel:

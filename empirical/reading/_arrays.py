@@ -17,7 +17,9 @@ _NOT_NUMBERS = ("cell", "struct", "char", "sparse")
 
 def choose_variable(shapes: Mapping[str, tuple[int, ...]], wanted: str | None, log: Log) -> str:
     """The variable that data.variable names, or else the only one that could be the panel."""
-    cubes = [name for name, shape in shapes.items() if len(shape) == 3]
+    cubes = [name for name, shape in shapes.items() if len(shape) == 3] or [
+        name for name in shapes if len(shapes[name]) > 3
+    ]
     tables = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
     fitting = cubes or tables or list(shapes)
     name = wanted or (fitting[0] if len(fitting) == 1 else "")

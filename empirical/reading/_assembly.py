@@ -1,5 +1,7 @@
 """Stage 4: records to the panel. Selection, duplicates and missing values are handled here for every layout."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -44,7 +46,7 @@ def time_axis(times: pd.Index, options: ReadOptions, log: Log) -> tuple[pd.Index
     return axis, axis.get_indexer(times)
 
 
-def _side(side: str, key: Key, options: ReadOptions, log: Log) -> tuple[list[str], Integers]:
+def _side(mode: int, key: Key, options: ReadOptions, log: Log) -> tuple[list[str], Integers]:
     """The labels of one side, and the position among them of each record, or -1."""
     order = range(len(key.labels)) if key.ordered else natural_order(key.labels)
     aliases = {
@@ -52,7 +54,7 @@ def _side(side: str, key: Key, options: ReadOptions, log: Log) -> tuple[list[str
         for alias in key.aliases
         for label, first in zip(alias.labels, alias.first_records(), strict=True)
     }
-    chosen = kept(side, key.labels, order, aliases, options, log)
+    chosen = kept(mode, key.labels, order, aliases, options, log)
     position = np.full(len(key.labels), -1, np.int32)
     position[chosen] = np.arange(len(chosen))
     return [key.labels[i] for i in chosen], position[key.codes]
@@ -65,11 +67,11 @@ def _check_duplicates(records: Records, which: Integers, flat: Integers, size: i
         return
     second = int(pd.Index(flat).duplicated().argmax())
     one, other = which[(flat == flat[second]).argmax()], which[second]
-    row, column = (key.labels[key.codes[other]] for key in records.keys)
+    series = ", ".join(key.labels[key.codes[other]] for key in records.keys)
     lines = [records.line(records.origins[i]) for i in (one, other)]
     where = f"on lines {lines[0]} and {lines[1]}" if lines[0] != lines[1] else f"twice on line {lines[0]}"
     time = times[flat[second] * len(times) // size]
-    raise InputError(f"It has duplicate dates: {time} is {where}, for ({row}, {column}). Keep one of them.")
+    raise InputError(f"It has duplicate dates: {time} is {where}, for ({series}). Keep one of them.")
 
 
 def mark_missing(values: NDArray[np.float64], options: ReadOptions, log: Log) -> None:
@@ -83,7 +85,7 @@ def mark_missing(values: NDArray[np.float64], options: ReadOptions, log: Log) ->
 
 
 def assemble(records: Records, semicolons: bool, options: ReadOptions, log: Log) -> LabelledPanel:
-    """The panel of records that have just a row key and a column key."""
+    """The panel of records that have just one key for each mode."""
     records = _without_summaries(records, log)
     lines = [records.line(records.origins[i]) for i in records.time.first_records()]
     times, when = time_axis(parse_times(records.time.labels, lines, options.date_format, log), options, log)
@@ -91,26 +93,25 @@ def assemble(records: Records, semicolons: bool, options: ReadOptions, log: Log)
     in_window = when >= 0
     # A unit that has no line between start and end is no part of that panel.
     records, when = records.take(in_window), when[in_window]
-    rows, row = _side("rows", records.keys[0], options, log)
-    columns, column = _side("columns", records.keys[1], options, log)
-    shape = (len(times), len(rows), len(columns))
+    sides, places = zip(*(_side(mode, key, options, log) for mode, key in enumerate(records.keys)), strict=True)
+    shape = (len(times), *map(len, sides))
     if options.shape and options.shape not in (shape[1:], tuple(len(key.labels) for key in records.keys)):
         raise InputError(
-            f"Its labels make a {shape[1]} x {shape[2]} panel, not data.shape={list(options.shape)}. "
+            f"Its labels make a {' x '.join(map(str, shape[1:]))} panel, not data.shape={list(options.shape)}. "
             "Leave out data.shape."
         )
-    size = len(times) * len(rows) * len(columns)
+    size = math.prod(shape)
     check_values(f"As a panel of shape {shape}, the table", size)
-    which = np.flatnonzero((row >= 0) & (column >= 0))
-    for key, labels in zip(records.keys, (rows, columns), strict=True):
+    which = np.flatnonzero(np.all([place >= 0 for place in places], axis=0))
+    for key, labels in zip(records.keys, sides, strict=True):
         if "" in labels:
             place = records.where(int(key.among([""]).argmax()))
             raise InputError(f"The label {key.name} is empty at {place}. Fill it in.")
-    flat = np.ravel_multi_index((when[which], row[which], column[which]), shape)
+    flat = np.ravel_multi_index([place[which] for place in (when, *places)], shape)
     _check_duplicates(records, which, flat, size, show(times))
     values = np.full(size, np.nan)
     values[flat] = parse_numbers(
         records.cells[which], records.vocabulary, options.decimal, semicolons, lambda i: records.where(which[i]), log
     )
     mark_missing(values, options, log)
-    return LabelledPanel(values.reshape(shape), times, rows, columns)
+    return LabelledPanel.of(values.reshape(shape), times, list(sides))

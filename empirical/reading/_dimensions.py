@@ -1,6 +1,7 @@
 """Stage 4: which of the records' keys are the rows and the columns of the panel."""
 
 import dataclasses
+import math
 import re
 
 import numpy as np
@@ -17,6 +18,10 @@ from estimators import InputError
 _FREQUENCY = re.compile(r"freq(uency)?\b.*", re.IGNORECASE)
 _REMARK = re.compile(r".*(status|flag|note|comment|source).*", re.IGNORECASE)
 _SIDE_BY_NAME = {"row": 0, "column": 2, "col": 2}
+ONE_DIMENSION = (
+    "It is read as a vector series, with one indicator for each row. If its series form a grid of rows and columns, "
+    "give their numbers as data.shape."
+)
 
 
 def _with_frequency(records: Records, options: ReadOptions) -> Records:
@@ -71,7 +76,11 @@ def needed_keys(records: Records, options: ReadOptions, log: Log) -> list[Key]:
     keys = list(records.keys)
     if len(keys) == 1:
         return keys
-    named = keys[:2] if options.columns else [key for key in keys if key.name.lower() in _SIDE_BY_NAME]
+    named = (
+        keys[: len(options.columns) - 2]
+        if options.columns
+        else [key for key in keys if key.name.lower() in _SIDE_BY_NAME]
+    )
     varying = _merge_aliases([*named, *(key for key in keys if key not in named and len(key.labels) > 1)])
     if len(varying) < len(named):  # as many rows as columns, paired off: not aliases after all
         varying = [*named, *varying[1:]]
@@ -107,20 +116,25 @@ def _with_single(key: Key, constant: list[Key], keys: list[Key], options: ReadOp
     return [key, single[0]] if comes_first else [single[0], key]
 
 
-def _too_many(records: Records, keys: list[Key], options: ReadOptions) -> InputError:
-    """Name the further columns that vary, and a filter that leaves the most values."""
+def _commonest(records: Records, keys: list[Key], options: ReadOptions) -> tuple[list[Key], list[str]]:
+    """The further columns that vary, and a filter on them that leaves the most values."""
     ranked = sorted(keys, key=lambda key: (not _is_frequency(key), len(key.labels), -keys.index(key)))
-    further = keys[2:] if options.columns else ranked[: max(1, len(keys) - 2)]
+    further = keys[len(options.columns) - 2 :] or keys[2:] if options.columns else ranked[: max(1, len(keys) - 2)]
     keep, conditions = records.vocabulary.kinds[records.cells] > MISSING, list(options.where)
     for key in further:
         commonest = int(np.bincount(key.codes[keep], minlength=1).argmax())
         keep &= key.codes == commonest
         conditions = [old for old in conditions if tidy(old.partition("=")[0]) != key.name]
         conditions.append(f"{key.name}={key.labels[commonest]}")
+    return further, conditions
+
+
+def _too_many(records: Records, keys: list[Key], options: ReadOptions) -> InputError:
+    further, conditions = _commonest(records, keys, options)
     listing = "; ".join(f"{key.name} ({few(key.labels)})" for key in further)
     sides = " and ".join(key.name for key in keys if key not in further)
     return InputError(
-        f"Beside time, {sides}, it varies in {listing}. A panel has two dimensions and one frequency, so keep one "
+        f"Beside time, {sides}, it varies in {listing}. That makes no full grid with one frequency, so keep one "
         f"value, as with {argument('data.where', conditions)}"
     )
 
@@ -170,10 +184,9 @@ def _split_series(series: Key, options: ReadOptions, log: Log) -> tuple[list[Key
         log.note("The grid is read from the names; the part that changes slowly names the row.")
         return _from_grid(series, grid), False
     if not shape:
-        raise InputError(
-            f"Its names ({few(names, 3)}) do not show how the {len(names)} series form a grid. Set data.shape to "
-            f"the numbers of rows and columns{shape_example(len(names))}"
-        )
+        log.note(f"Its names ({few(names, 3)}) spell no grid. {ONE_DIMENSION}")
+        rows = dataclasses.replace(series, labels=[name or str(i) for i, name in enumerate(names, 1)])
+        return [rows, Key("column", ["value"], np.zeros_like(series.codes))], False
     if not fits_shape:
         raise InputError(
             f"It has {len(names)} columns of series beside the dates, but data.shape={list(shape)} needs "
@@ -182,17 +195,22 @@ def _split_series(series: Key, options: ReadOptions, log: Log) -> tuple[list[Key
     return _from_shape(series, shape, options.order, log), True
 
 
-def shape_example(count: int) -> str:
-    shapes = [[count // q, q] for q in range(2, count // 2 + 1) if count % q == 0]
-    shapes.sort(key=lambda shape: abs(shape[0] - shape[1]))
-    return ", such as " + " or ".join(argument("data.shape", shape) for shape in shapes[:2]) if shapes else "."
+def _is_tensor(records: Records, keys: list[Key], options: ReadOptions) -> bool:
+    """Three labels make a tensor if data.columns names them, or if most of their combinations occur."""
+    if len(keys) != 3 or options.columns or options.shape:
+        return len(keys) == len(options.columns or ()) - 2
+    return count_distinct(*keys) >= 0.75 * math.prod(len(key.labels) for key in keys)
 
 
-def two_dimensions(records: Records, options: ReadOptions, log: Log) -> tuple[Records, bool]:
-    """The records with just a row key and a column key, and whether only the order of the series placed them."""
+def dimensions(records: Records, options: ReadOptions, log: Log) -> tuple[Records, bool]:
+    """The records with just one key for each mode, and whether only the order of the series placed them."""
     keys = needed_keys(records, options, log)
-    if len(keys) > 2 or any(_is_frequency(key) and len(key.labels) > 1 for key in keys if not options.columns):
+    has_frequencies = any(_is_frequency(key) and len(key.labels) > 1 for key in keys if not options.columns)
+    if has_frequencies or (len(keys) > 2 and not _is_tensor(records, keys, options)):
         raise _too_many(records, keys, options)
+    if len(keys) > 2:
+        matrix = argument("data.where", _commonest(records, keys, options)[1])
+        log.note(f"It varies in {few(key.name for key in keys)}, so it is a tensor series. For a matrix, add {matrix}")
     if not keys:
         raise InputError("It holds one series, and no rows and columns. Check the file, and data.where.")
     by_order = False

@@ -123,14 +123,14 @@ def _times_in_header(columns: list[Column], insist: bool) -> dict[Column, tuple[
 
 
 def _by_name(table: Table, columns: list[Column], names: Sequence[str], log: Log) -> Records:
-    """A long table whose four columns data.columns names. The others remain for data.where to filter on."""
-    time, row, column, value = chosen = [_roles.find_column(columns, name, "columns") for name in names]
-    if len(set(chosen)) < 4:
-        raise InputError(f"data.columns must be four different names; got {list(names)}.")
+    """A long table whose columns data.columns names. The others remain for data.where to filter on."""
+    time, *labels, value = chosen = [_roles.find_column(columns, name, "columns") for name in names]
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"data.columns must be different names; got {list(names)}.")
     log.note(f"Time: from the column {time.title}.")
     others = [c for c in columns if c not in chosen and (_roles.is_label(c) or c.is_whole)]
     _roles.note_passed_over([c for c in columns if c not in chosen + others], "data.columns does not name them", log)
-    return _long(table, time.key, [row, column, *others], value, log)
+    return _long(table, time.key, [*labels, *others], value, log)
 
 
 def _time_down(columns: list[Column], options: ReadOptions, log: Log) -> tuple[Key, list[Column]] | None:

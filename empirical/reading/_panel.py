@@ -11,15 +11,16 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LabelledPanel:
-    """A matrix time series with its labels.
+    """A time series of vectors, matrices or tensors, with its labels.
 
     Attributes
     ----------
     values : (n, p, q) array
-        Oldest first, with NaN where a value is missing.
+        Oldest first, with NaN where a value is missing. It has an axis for time, and one for each mode.
     times : pandas.Index
         Dates, or numbers.
     rows, columns : list of str
+        The labels of the first two modes. `labels` has those of every mode.
     notes : tuple of str
         What was read, what was guessed and what was left out.
     warnings : tuple of str
@@ -32,10 +33,20 @@ class LabelledPanel:
     columns: list[str]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    further_labels: tuple[list[str], ...] = ()  # of modes 3 and 4
+
+    @classmethod
+    def of(cls, values: NDArray[np.floating[Any]], times: pd.Index, labels: list[list[str]]) -> "LabelledPanel":
+        return cls(values, times, labels[0], [*labels, []][1], further_labels=tuple(labels[2:]))
+
+    @property
+    def labels(self) -> list[list[str]]:
+        return [self.rows, self.columns, *self.further_labels][: self.values.ndim - 1]
 
     def __repr__(self) -> str:
-        n, p, q = self.values.shape
-        head = f"A panel of {n} time points, {p} rows and {q} columns, with {np.isnan(self.values).sum()} missing."
+        n, *dims = self.values.shape
+        size = "{} rows and {} columns".format(*dims) if len(dims) == 2 else f"{' x '.join(map(str, dims))} series"
+        head = f"A panel of {n} time points, {size}, with {np.isnan(self.values).sum()} missing."
         return "\n".join([head, *self.notes, *(f"Warning: {text}" for text in self.warnings)])
 
 

@@ -13,7 +13,7 @@ from empirical.reading import _download
 from empirical.reading._array_panel import array_panel, axis_labels, narrowed
 from empirical.reading._assembly import assemble
 from empirical.reading._cells import Grid
-from empirical.reading._dimensions import filtered, needed_keys, two_dimensions
+from empirical.reading._dimensions import dimensions, filtered, needed_keys
 from empirical.reading._files import Content, open_file
 from empirical.reading._frames import frame_grid
 from empirical.reading._layouts import sheet_records, table_records
@@ -102,10 +102,10 @@ def _panel(content: Content, options: ReadOptions, log: Log) -> LabelledPanel:
         # A matrix whose series have names is a wide table.
         content = [frame_grid(content.to_pandas().rename_axis(index=None))]
     panel = _from_grids(content, options, log) if isinstance(content, list) else array_panel(content, options, log)
-    log.note(f"Rows: {few(panel.rows)}.")
-    log.note(f"Columns: {few(panel.columns)}.")
+    for name, labels in zip(("Rows", "Columns", "Mode 3", "Mode 4"), panel.labels, strict=False):
+        log.note(f"{name}: {few(labels)}.")
     if np.isnan(panel.values).any():  # one label spelled in two ways leaves holes under both
-        for labels in (panel.rows, panel.columns):
+        for labels in panel.labels:
             if twins := spelled_twice(labels):
                 log.warnings.append(f"These labels differ only in spelling, and were kept apart: {few(twins)}.")
     return dataclasses.replace(panel, notes=tuple(log.notes), warnings=tuple(log.warnings))
@@ -124,7 +124,7 @@ def _from_grids(grids: list[Grid], options: ReadOptions, log: Log) -> LabelledPa
         records = sheet_records({each.grid.name or each.title: part for each, part in sheets.items()})
     _note_sections(used, tables, grids, log)
     _check_excluded(used, records, options)
-    records, by_order = two_dimensions(records, options, log)
+    records, by_order = dimensions(records, options, log)
     if not by_order:
         options.refuse("series that are placed by their labels", "order")
     if table.grid.doubtful_bytes and not all(label.isascii() for key in records.keys for label in key.labels):

@@ -40,9 +40,12 @@ def _positions(wanted: Sequence[str], known: Mapping[str, int], labels: Sequence
 
 
 def kept(
-    side: str, labels: Sequence[str], order: Sequence[int], aliases: Mapping[str, int], options: ReadOptions, log: Log
+    mode: int, labels: Sequence[str], order: Sequence[int], aliases: Mapping[str, int], options: ReadOptions, log: Log
 ) -> list[int]:
-    """Positions in `labels` of the "rows" or "columns" to keep, in the order that the panel is to have them."""
+    """Positions in `labels` of the rows or columns to keep, in the order that the panel is to have them."""
+    if mode > 1:
+        return list(order)
+    side = ("rows", "columns")[mode]
     numbers = {label.partition(": ")[0]: i for i, label in enumerate(labels) if label.startswith(f"{i + 1}: ")}
     known = {**numbers, **aliases, **{label: i for i, label in enumerate(labels)}}
     select, exclude = getattr(options, f"select_{side}"), getattr(options, f"exclude_{side}")

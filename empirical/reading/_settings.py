@@ -37,8 +37,8 @@ class ReadOptions:
     order: Literal["rows", "columns"] = "rows"
     section: str | None = None
     variable: str | None = None
-    time_axis: Annotated[int, Field(strict=True, ge=-3, le=2)] | None = None
-    columns: tuple[str, str, str, str] | None = None
+    time_axis: Annotated[int, Field(strict=True, ge=-5, le=4)] | None = None
+    columns: Annotated[tuple[str, ...], Field(min_length=4, max_length=5)] | None = None
     time_column: str | None = None
     where: Annotated[Labels, AfterValidator(_has_equals)] = ()
     select_rows: Labels | None = None

@@ -169,7 +169,6 @@ THOUSANDS = (WIDE.abs() + 1).to_csv(sep=";", float_format="%.3f")
             {"shape": (3, 4)},
             "11 columns of series",
         ),
-        (CSV.replace("_", ""), {}, "data.shape"),
         (CSV.replace("01-06", "01-05"), {}, "duplicate dates: 2021-01-05 is on lines 3 and 4"),
         (CSV.replace("2021-01-06", "2021-01-66"), {}, "line 4 cannot be read as a date"),
         (CSV.replace("\n2021-01-20", "\nsee below\n2021-01-20"), {}, "interrupts"),

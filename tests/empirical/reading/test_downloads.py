@@ -177,14 +177,13 @@ REFUSED = {
     "two frequencies": (text(TWO_FREQUENCIES), r"FREQ \(Q, A\)"),
     "two frequencies and no column": (text(TWO_FREQUENCIES.drop(columns="FREQ")), "quarterly, annual"),
     "two units": (
-        text(pd.concat([LONG.assign(**{"Unit (name)": unit}) for unit in ("US$, real", "%")])),
+        text(pd.concat([LONG.assign(**{"Unit (name)": "US$, real"}), LONG[::20].assign(**{"Unit (name)": "%"})])),
         r"Unit \(name\) \(US\$, real, %\)",
     ),
     "a stray series": (text(WIDE.assign(**{"S&P 500": 1.5})), "but for S&P 500"),
     "an absent series": (text(WIDE.drop(columns="AB_vc")), r"\(AB, vc\): 40 dates"),
     "late rows": (with_holes((slice(9), 1), (slice(9), 2), (slice(9), 3)), "complete panel"),
     "a blank year": (with_holes(-1, (slice(None), 0, 0)), "complete panel"),
-    "no grid": (text(WIDE.rename(columns=lambda name: name.replace("_", ""))), "data.shape"),
     "another script": (text(LONG.assign(country="城市" + LONG.country)).encode("gbk"), "gives 城市"),
     "day or month": (text(WIDE[:12].assign(date=[f"{i}.1.2001" for i in range(1, 13)])), "ambiguous"),
 }
