@@ -17,6 +17,8 @@ def hydra_text(value: str) -> str:
 
 def _item(value: str | int) -> str:
     text = str(value)
+    if isinstance(value, int | float):
+        return text
     is_word = re.fullmatch(r"[A-Za-z_][A-Za-z0-9_-]*", text) and text.lower() not in _RESERVED
     is_number_or_date = re.fullmatch(r"0|[1-9][0-9]*(-[0-9]+)*", text)
     return text if is_word or is_number_or_date else hydra_text(text)
@@ -28,5 +30,7 @@ def argument(key: str, value: str | int | Sequence[str | int]) -> str:
     >>> print(argument("data.exclude_rows", ["World", "Euro area"]))
     'data.exclude_rows=[World,"Euro area"]'
     """
+    if isinstance(value, bool):
+        return f"{key}={str(value).lower()}"
     text = _item(value) if isinstance(value, str | int) else f"[{','.join(map(_item, value))}]"
     return shlex.quote(f"{key}={text}")

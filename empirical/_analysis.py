@@ -1,127 +1,155 @@
-"""The analysis of one panel, as data frames."""
+"""The analysis of one panel that has been read: check, prepare, count and judge."""
 
+import contextlib
 import dataclasses
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from conf import cores
-from empirical import _cross_validation
-from empirical._bootstrap import bootstrap
-from empirical._candidates import Candidate, Found, first_choice
+from empirical import _checks, _stability
+from empirical._candidates import Candidate, Found, Ranks, supported
+from empirical._count import Count, count, widened
+from empirical._details import method_tables
 from empirical._factors import factors_at
-from empirical._holdout import held_out, holdout_table, smallest_within
-from empirical._permutation import p_values
-from empirical._preprocess import Prepared
-from empirical._settings import Settings
+from empirical._holdout import Prediction, held_out, holdout_table
+from empirical._judge import Evidence, allowed_range, judge
+from empirical._preprocess import Prepared, preprocess
+from empirical._settings import Settings, Source
 from empirical.reading import LabelledPanel, show
-from estimators import InputError, RankEstimate
-from estimators._siblings import MODE_NAMES, MethodEntry, Panel
-from reports import PanelData, Verdict
+from estimators import InputError
+from estimators._siblings import MODE_NAMES, HeldOut, Panel
+from reports import BEST, Mended, PanelData, Verdict
+
+_PARTS_TO_JUDGE = 20
 
 
-def _sensitivity(panel: Panel, papers: list[MethodEntry]) -> Iterator[tuple[str, str, str, int, int]]:
-    """The answers with one of K, h0 and m changed at a time."""
-    widths = [tuple(max(1, d * eighths // 8) for d in panel.dims) for eighths in (1, 2, 4, 6, 8)]
-    settings: list[tuple[str, Any]] = [("K", K) for K in range(1, 6)] + [("h0", h0) for h0 in range(1, 5)]
-    for name, value in settings + [("m", m) for m in dict.fromkeys(widths)]:
-        for entry in papers:
-            if entry.takes(name):
-                varied = entry.with_options(**{name: value})
-                try:
-                    varied.check(panel.n, panel.dims)
-                    row, column = varied.fit(panel).modes
-                except InputError:  # this panel cannot support this setting
-                    continue
-                yield name, str(value), entry.label, row.rank, column.rank
-
-
-def _details(data: LabelledPanel, fits: dict[str, RankEstimate]) -> dict[str, pd.DataFrame]:
-    curves, loadings, factors = [], [], {"time": show(data.times)}
-    for label, fit in fits.items():
-        sides = (fit.row, fit.row_loadings, data.rows), (fit.column, fit.column_loadings, data.columns)
-        for side, (curve, matrix, names) in zip(MODE_NAMES, sides, strict=False):
-            series = {"ratio": curve.ratios, "eigenvalue": curve.eigenvalues, "T": curve.T, "G": curve.G}
-            frame = pd.DataFrame({name: pd.Series(values, dtype=float) for name, values in series.items()})
-            about = {"estimator": label, "method": fit.method, "side": side, "rank": frame.index + 1}
-            about |= {"chosen": matrix.shape[1], "thresholded": curve.thresholded, "scale": fit.scale}
-            curves.append(pd.DataFrame(about).join(frame))
-            loadings += [(label, side, names[i], k + 1, value) for (i, k), value in np.ndenumerate(matrix)]
-        factors |= {f"{label} F({i + 1},{j + 1})": list(fit.factors[:, i, j]) for i, j in np.ndindex(fit.r, fit.c)}
-    return {
-        "curves": pd.concat(curves, ignore_index=True) if curves else pd.DataFrame(),
-        "loadings": pd.DataFrame(loadings, columns=["estimator", "side", "label", "factor", "loading"]),
-        "factors": pd.DataFrame(factors),
-    }
-
-
-def _verdict(holdout: pd.DataFrame, choice: Candidate, panel: Panel, settings: Settings) -> Verdict:
-    """The first choice's answer is recommended, unless there is a reason to doubt it."""
-    scores = holdout.set_index(["r", "c"])
-    best = smallest_within(scores.r2, 0)
-    within = smallest_within(scores.r2, scores.se[best])
-    counted: tuple[int, int] | None = None
-    try:
-        found = choice.run(panel, settings.seed)
-        counted, doubt = (found.r, found.c), found.warning
-    except InputError as error:
-        doubt = str(error).removeprefix(f"{choice.entry.label}: ")
-    max_ranks = settings.estimator.options.max_ranks(panel.dims, panel.n)
-    on_edge = [name for name, rank, most in zip(MODE_NAMES, best, max_ranks, strict=False) if rank == most]
-    return Verdict(
-        counted if counted and not doubt else within, best, within, choice.entry.label, counted, doubt, on_edge
-    )
-
-
-def _ranks_table(candidates: list[Candidate], answers: list[Found]) -> pd.DataFrame:
-    rows = [
-        (candidate.entry.label, found.r, found.c, candidate.entry.description, found.warning)
-        for candidate, found in zip(candidates, answers, strict=True)
-    ]
-    return pd.DataFrame(rows, columns=["estimator", "r", "c", "method", "warning"])
-
-
-def _rss_table(panel: Panel, ranks: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    cv, chosen = settings.cv, ranks.groupby(["r", "c"]).estimator.agg(", ".join).to_dict()
-    pairs = sorted({*chosen, *cv.pairs})
-    table = _cross_validation.cross_validate(panel, pairs, cv, settings.estimator.options)
-    return table.assign(chosen_by=[chosen.get(pair, "") for pair in pairs], folds=cv.folds, loadings=cv.loadings)
-
-
-def analyse_panel(prepared: Prepared, candidates: list[Candidate], settings: Settings) -> PanelData:
-    data, options, workers = prepared.panel, settings.estimator.options, settings.n_jobs or cores()
-    panel = Panel.of(data.values)
+def _prepare(read: LabelledPanel, source: Source, settings: Settings) -> tuple[Prepared, Panel]:
+    options, (n, *dims) = settings.estimator.options, read.values.shape
+    search = dataclasses.replace(options, folds=settings.cv.folds, max_rank=supported(options, n - 1, tuple(dims)))
+    prepared = preprocess(read, source, search)
+    panel = Panel.of(prepared.panel.values)
     if not prepared.observed.all():
-        panel = dataclasses.replace(panel, observed=prepared.observed.transpose(1, 2, 0))
-    if settings.loadings_at and np.greater(settings.loadings_at, panel.dims).any():
-        raise InputError("loadings_at={} does not fit a {} x {} panel.".format(list(settings.loadings_at), *panel.dims))
-    papers = [candidate.entry for candidate in candidates if candidate.entry.is_papers]
-    with threadpool_limits(1):
-        answers = [candidate.run(panel, settings.seed) for candidate in candidates]
-        _cross_validation.check(settings.cv, options, panel.n, panel.dims)
-        fits = {each.entry.label: found.fit for each, found in zip(candidates, answers, strict=True) if found.fit}
-        ranks = _ranks_table(candidates, answers)
-        tests = p_values(panel, papers, fits, settings.permutations, settings.seed, workers)
-        scores = held_out(panel, settings.cv.folds, options.max_ranks(panel.dims, panel.n))
-        holdout, choice = holdout_table(scores), first_choice(candidates, settings)
-        verdict = _verdict(holdout, choice, panel, settings)
-        tables = {
-            "ranks": ranks.join(tests, on="estimator").assign(permutations=settings.permutations),
-            "holdout": holdout,
-            "cross_validation": _rss_table(panel, ranks, settings),
-            "sensitivity": pd.DataFrame(
-                _sensitivity(panel, papers), columns=["option", "value", "estimator", "r", "c"]
-            ),
-            **_details(data, fits),
-        }
-        if settings.bootstrap:
-            resampled = [choice, *candidates] if verdict.counted and choice not in candidates else candidates
-            slack = holdout.set_index(["r", "c"]).se[verdict.best]
-            tables["bootstrap"] = bootstrap(panel, resampled, scores, slack, settings.bootstrap, settings.seed, workers)
-        if all(pair := settings.loadings_at or verdict.recommended):
-            names = ("factor_summary", "chosen_loadings", "chosen_factors")
-            tables |= dict(zip(names, factors_at(data, panel, pair), strict=True))
-    return PanelData(tables, verdict, list(data.notes), list(data.warnings), settings.cv.folds, panel.observed is None)
+        panel = dataclasses.replace(panel, observed=np.moveaxis(prepared.observed, 0, -1))
+    return prepared, panel
+
+
+def _command(source: Source, keys: _checks.Keys) -> str:
+    """What gives the full report of the panel with these keys too."""
+    if not (source.path or source.url):
+        return f"empirical.analyse(..., {', '.join(f'{key}={value!r}' for key, value in keys.items())})"
+    given = {key: value for key, value in dataclasses.asdict(source).items() if value != getattr(Source, key)}
+    return f"run-study task=estimate {_checks.spelled(given | keys)}"
+
+
+class Analyst:
+    """On creation it has checked and prepared the panel, so that what was done can be printed before the long work."""
+
+    def __init__(self, read: LabelledPanel, candidates: list[Candidate], settings: Settings) -> None:
+        self._read, self._candidates, self._settings, source = read, candidates, settings, settings.data
+        self._workers = settings.n_jobs or cores()
+        self._prepared, self._panel = _prepare(read, source, settings)  # first, since it refuses bad keys and holes
+        self._checks, keys = _checks.run_checks(read, source)
+        self._keys, self._source = _checks.all_keys(read, source, keys), source
+        if source.prepare == "auto":
+            note = f"data.prepare=auto chose {_checks.spelled(self._keys) or 'no transformation'}."
+            self._read = dataclasses.replace(read, notes=(*read.notes, note))
+            self._source = dataclasses.replace(source, prepare="none", **self._keys)
+            if self._keys:
+                self._checks, self._keys = _checks.run_checks(read, self._source)
+            self._prepared, self._panel = _prepare(self._read, self._source, settings)
+        self.panel = self._prepared.panel
+
+    def _answers(self) -> tuple[list[tuple[Candidate, Found]], list[str]]:
+        """A method that the user did not name is left out if it cannot run."""
+        answers, left_out = [], []
+        for candidate in self._candidates:
+            try:
+                answers.append((candidate, candidate.run(self._panel, self._settings.seed)))
+            except InputError as error:
+                if any(key == "methods" or key.startswith("estimator.") for key in self._settings.given):
+                    raise
+                left_out.append(f"Left out, {error}")
+        return answers, left_out
+
+    def _mended(self) -> Mended | None:
+        """The count that the panel gives with the keys of the failed checks."""
+        with contextlib.suppress(InputError):  # the keys may leave too little of a very short panel
+            if self._keys:
+                _, panel = _prepare(self._read, dataclasses.replace(self._source, **self._keys), self._settings)
+                found = count(panel, HeldOut(panel, self._settings.cv.folds), self._candidates, self._settings)
+                return Mended(found.ranks, _checks.spelled(self._keys), _command(self._source, self._keys))
+        return None
+
+    def _on_parts(
+        self, found: Count, candidates: list[Candidate], scores: HeldOut, prediction: Prediction
+    ) -> _stability.Answers:
+        """The counting method's answers on parts of the series; and with `bootstrap`, every method's."""
+        panel, settings = self._panel, self._settings
+        parts = _stability.parts_of_time(panel.n, max(settings.bootstrap, _PARTS_TO_JUDGE), settings.seed)
+        counter = {found.counter.entry.label: lambda part: found.counter.fit(part)[0].ranks}
+        answers = _stability.on_parts(panel, counter, parts, self._workers)
+        if not (parts := parts[: settings.bootstrap]):
+            return answers
+
+        def ranks_by(candidate: Candidate, part: Panel) -> Ranks:
+            return candidate.run(part, settings.seed, in_full=False).ranks
+
+        fitted = [each for each in candidates if each.entry.method != "holdout"]
+        methods: dict[str, Callable[[Panel], Ranks]] = {each.entry.label: partial(ranks_by, each) for each in fitted}
+        threads = 1 if any(each.function for each in fitted) else self._workers  # users' code may not be safe in them
+        predicting = _stability.predicting_on_parts(scores, prediction.tried, prediction.error, parts)
+        answers = predicting | answers | _stability.on_parts(panel, methods, parts, threads)
+        return answers | {each.entry.label: predicting[BEST] for each in candidates if each not in fitted}
+
+    def _verdict(self, evidence: Evidence, mended: Mended | None, limits: Ranks) -> Verdict:
+        found, (best, within, *_) = evidence.found, evidence.prediction
+        confidence, reason = judge(evidence)
+        edges = zip(MODE_NAMES, best, limits, self._panel.dims, strict=False)
+        is_vector = sum(d > 1 for d in self._panel.dims) == 1
+        return Verdict(
+            recommended=found.ranks,
+            best=best,
+            within=within,
+            confidence=confidence,
+            reason=reason,
+            allowed=(found.ranks, found.ranks) if confidence == "firm" else allowed_range(evidence),
+            model="vector" if is_vector and any(found.ranks) else found.model,
+            terms=[(term.ranks, term.reach, term.is_local) for term in found.terms],
+            counter=found.counter.entry.label,
+            refusal=found.refusal if len(self._panel.dims) == 2 and not is_vector else "",
+            r2=evidence.r2(found.ranks),
+            on_edge=[name for name, rank, most, d in edges if rank == most and d > 1],
+            mended=mended,
+        )
+
+    def analyse(self) -> PanelData:
+        panel, settings = self._panel, self._settings
+        at = settings.loadings_at
+        if at and (len(at) != len(panel.dims) or np.greater(at, panel.dims).any()):
+            raise InputError(f"loadings_at={list(at)} does not fit a {' x '.join(map(str, panel.dims))} panel.")
+        with threadpool_limits(1):
+            answers, left_out = self._answers()
+            tables, more_left_out = method_tables(self.panel, panel, answers, settings, self._workers)
+            limits = widened(settings.estimator.options, panel.n, panel.dims)
+            scores = held_out(panel, settings.cv.folds, limits)
+            tables |= {"checks": _checks.checks_table(self._checks), "holdout": holdout_table(scores)}
+            prediction, mended = Prediction.of(scores), self._mended()
+            found = count(panel, scores, self._candidates, settings)
+            on_parts = self._on_parts(found, [each for each, _ in answers], scores, prediction)
+            if settings.bootstrap:
+                tables["bootstrap"] = _stability.frequency_table(on_parts, panel.n, len(panel.dims))
+            counted = on_parts[found.counter.entry.label]
+            ranks = mended.ranks if mended else None
+            evidence = Evidence(self._prepared, panel, self._checks, found, ranks, counted, scores, prediction)
+            verdict = self._verdict(evidence, mended, limits)
+            if at := at or (found.ranks if any(found.ranks) and verdict.confidence != "none" else None):
+                names = ("factor_summary", "chosen_loadings", "chosen_factors")
+                tables |= dict(zip(names, factors_at(self.panel, panel, at), strict=True))
+        shown = np.where(self._prepared.observed, self.panel.values, np.nan).reshape(panel.n, -1)
+        series = pd.DataFrame(shown, show(self.panel.times))
+        said = list(self.panel.notes), list(self.panel.warnings), left_out + more_left_out
+        return PanelData(tables, verdict, series, *said, settings.cv.folds, panel.observed is None)

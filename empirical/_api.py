@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any
 from pydantic import TypeAdapter
 
 from conf import Config, configured, explained, plain, present_code, search_path
-from empirical._analysis import analyse_panel
+from empirical._analysis import Analyst
 from empirical._candidates import candidates_of
-from empirical._preprocess import preprocess
 from empirical._settings import Settings, Source
 from empirical.reading import LabelledPanel, ReadOptions, read
 from estimators import InputError
@@ -78,11 +77,11 @@ def analyse(source: Any = None, /, **keys: Any) -> "Analysis":
             config = configured("estimate", {f"data.{k}" if k in _DATA_KEYS else k: v for k, v in keys.items()})
         if config.values["timeout"]:
             raise InputError("timeout applies to studies alone. Leave it out.")
-        values = config.take(field.name for field in dataclasses.fields(Settings))
+        values = config.take(field.name for field in dataclasses.fields(Settings) if field.name != "given")
         methods = [values["methods"]] if callable(values["methods"]) else values["methods"]
         if isinstance(methods, list):
             values["methods"] = naming.with_labels(methods, "method", naming.RESERVED_LABELS)
-        settings = Settings(**values)
+        settings = Settings(**values, given=config.given)
     output = Path(settings.output).expanduser() if settings.output else None
     if output and output.exists() and not output.is_dir():
         raise InputError(f"output={output} is a file. Name a folder.")
@@ -90,13 +89,12 @@ def analyse(source: Any = None, /, **keys: Any) -> "Analysis":
     folder = Path(settings.plugin_path).expanduser().absolute()
     with search_path(str(folder)), present_code() if has_own else contextlib.nullcontext():
         candidates = candidates_of(settings)
-        search = dataclasses.replace(settings.estimator.options, folds=settings.cv.folds)
-        prepared = preprocess(read(settings.data, source), settings.data, search)
+        analyst = Analyst(read(settings.data, source), candidates, settings)
         if output:
-            print(*prepared.panel.notes, sep="\n", flush=True)
-        for text in prepared.panel.warnings:
+            print(*analyst.panel.notes, sep="\n", flush=True)
+        for text in analyst.panel.warnings:
             print(f"warning: {text}", file=sys.stderr, flush=True)
-        found = Analysis(analyse_panel(prepared, candidates, settings), prepared.panel)
+        found = Analysis(analyst.analyse(), analyst.panel)
     if output:
         print(*found._report.write(output), sep="\n")
     return found

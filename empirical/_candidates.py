@@ -1,5 +1,6 @@
 """The methods that are put to one panel, built in or the user's."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,16 +8,26 @@ import numpy as np
 
 from empirical._settings import Settings
 from estimators import InputError, RankEstimate
-from estimators._siblings import MethodEntry, OwnFunction, Panel, naming
+from estimators._siblings import MethodEntry, Options, OwnFunction, Panel, naming
 
-FIRST_CHOICE = "whitened_het"
+Ranks = tuple[int, ...]
+RANK_NAMES = ("r", "c", "r3", "r4")
 
 
 class Found(NamedTuple):
-    r: int
-    c: int
+    ranks: Ranks
     warning: str
     fit: RankEstimate | None  # of a built-in method
+
+
+def supported(options: Options, n: int, dims: tuple[int, ...]) -> Ranks:
+    """The largest ranks to try: those asked for, or else half of each side, and less where n cannot support that."""
+    wanted = options.max_ranks(dims, n)
+    if options.max_rank:
+        return wanted
+    widths = options.widths(dims)
+    limits = [(n - 2) * math.prod(widths) // width for width in widths]
+    return tuple(rank if rank < limit else max(1, limit // 2) for rank, limit in zip(wanted, limits, strict=True))
 
 
 @dataclass(frozen=True)
@@ -24,25 +35,36 @@ class Candidate:
     entry: MethodEntry
     function: OwnFunction | None = None
 
-    def run(self, panel: Panel, seed: int) -> Found:
+    def on(self, panel: Panel) -> MethodEntry:
+        """The entry, with a search that this panel can support."""
+        try:
+            self.entry.check(panel.n, panel.dims)
+        except InputError:
+            entry = self.entry.with_options(max_rank=supported(self.entry.options, panel.n, panel.dims))
+            entry.check(panel.n, panel.dims)
+            return entry
+        return self.entry
+
+    def run(self, panel: Panel, seed: int, in_full: bool = True) -> Found:
         """Whatever goes wrong in a user's function is raised as an `InputError`."""
-        entry = self.entry
         try:
             if self.function:
-                y = np.ldexp(panel.data, panel.exponent).transpose(2, 0, 1)
-                answer = self.function.estimate(y, np.random.default_rng(seed))
+                answer = self.function.estimate(panel.y, np.random.default_rng(seed))
                 unsettled = "" if answer.converged else "It did not converge."
-                return Found(answer.ranks[0], answer.ranks[1], f"{answer.warning} {unsettled}".strip(), None)
-            entry.check(panel.n, panel.dims)
-            fit = entry.estimate(panel)
-            return Found(fit.r, fit.c, " ".join(fit.warnings), fit)
+                return Found(answer.ranks, f"{answer.warning} {unsettled}".strip(), None)
+            entry = self.on(panel)
+            fit = entry.fit(panel)
+            notes = [note for note in fit.notes if not note.startswith("With 1 ")]  # a vector series has no such side
+            if entry is not self.entry:
+                notes.append(f"With n = {panel.n}, the search was cut to max_rank = {entry.options.max_rank}.")
+            return Found(fit.ranks, " ".join(notes), entry.estimate(panel, fit) if in_full else None)
         except InputError as error:
-            raise InputError(f"{entry.label}: {error}") from None
+            raise InputError(f"{self.entry.label}: {error}") from None
         except (Exception, SystemExit) as error:
             if not self.function:
                 raise
             raise InputError(
-                f"{entry.label} raised {type(error).__name__}: {error}. Correct it, or leave it out."
+                f"{self.entry.label} raised {type(error).__name__}: {error}. Correct it, or leave it out."
             ) from error
 
 
@@ -58,11 +80,3 @@ def _candidate(entry: MethodEntry) -> Candidate:
 
 def candidates_of(settings: Settings) -> list[Candidate]:
     return [_candidate(entry) for entry in settings.estimator.parse(settings.methods)]
-
-
-def first_choice(candidates: list[Candidate], settings: Settings) -> Candidate:
-    """The method that the recommendation comes from, whether or not it is among those asked for."""
-    listed = (each for each in candidates if each.entry.method == FIRST_CHOICE)
-    labels = [each.entry.label for each in candidates]
-    entry = {"method": FIRST_CHOICE, "label": f"{FIRST_CHOICE} (built in)" if FIRST_CHOICE in labels else None}
-    return next(listed, Candidate(settings.estimator.parse([entry])[0]))

@@ -17,6 +17,8 @@ def remainder(data: Array, left: Array, right: Array) -> Array:
 
 
 def check(settings: CrossValidation, options: Options, n: int, dims: tuple[int, ...]) -> None:
+    if len(dims) != 2:
+        raise InputError("The paper's cross-validation is for matrices alone, so cv.pairs does not apply.")
     for pair in settings.pairs:
         if pair[0] > dims[0] or pair[1] > dims[1]:
             raise InputError(f"cv.pairs has {list(pair)}, which does not fit a {dims[0]} x {dims[1]} panel.")

@@ -1,6 +1,6 @@
 """The factors at one pair of ranks: their loadings, plain and rotated, their sizes and their series."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,23 +35,35 @@ def breadth(loading: Array) -> float:
     return float(1 / (loading**4).sum())
 
 
-def factors_at(data: LabelledPanel, panel: Panel, pair: tuple[int, int]) -> Factors:
-    """With `projected`'s loadings. A factor's share is that of the panel's sum of squares in its row or column of F."""
-    fit = MethodEntry.of("projected", Options(ranks=pair)).estimate(panel)
-    y, plain = panel.data.transpose(2, 0, 1), (fit.row_loadings, fit.column_loadings)
-    total, summary, loadings, series = (y**2).sum(), [], [], {"time": show(data.times)}
-    for rotation, bases in (("plain", plain), ("varimax", [linalg.signed(varimax(basis)) for basis in plain])):
-        f = bases[0].T @ y @ bases[1]
-        shares = [(f**2).sum(axis=(0, 2)) / total, (f**2).sum(axis=(0, 1)) / total]
-        orders = [np.argsort(-share, kind="stable") for share in shares]
-        for side, labels in enumerate((data.rows, data.columns)):
-            basis, name = bases[side][:, orders[side]], MODE_NAMES[side]
+def named_series(prefix: str, f: Array) -> dict[str, list[Any]]:
+    """A column for each entry of F_t."""
+    return {
+        f"{prefix} F({','.join(str(i + 1) for i in index)})": list(f[:, *index]) for index in np.ndindex(f.shape[1:])
+    }
+
+
+def factors_at(data: LabelledPanel, panel: Panel, ranks: tuple[int, ...]) -> Factors:
+    """With `projected`'s loadings. A factor's share is that of the panel's sum of squares in its row or column of F.
+
+    A mode of rank 0 is left as it is, as in a one-way model.
+    """
+    whole = tuple(rank or d for rank, d in zip(ranks, panel.dims, strict=True))
+    fit = MethodEntry.of("projected", Options(ranks=whole)).estimate(panel)
+    total, summary, loadings, series = (panel.data**2).sum(), [], [], {"time": show(data.times)}
+    for rotation, rotate in (("plain", np.copy), ("varimax", varimax)):
+        bases = [
+            linalg.signed(rotate(b)) if rank else np.eye(len(b)) for b, rank in zip(fit.loadings, ranks, strict=True)
+        ]
+        f = linalg.project(panel.data, bases)
+        for mode in np.flatnonzero(ranks).tolist():
+            shares = (linalg.slices(f, mode) ** 2).sum(axis=(0, 2)) / total
+            order, labels, name = np.argsort(-shares, kind="stable"), data.labels[mode], MODE_NAMES[mode]
+            basis, f = bases[mode][:, order], f.take(order, axis=mode)
             loadings += [(rotation, name, labels[i], k + 1, value) for (i, k), value in np.ndenumerate(basis)]
-            for k, (u, share) in enumerate(zip(basis.T, shares[side][orders[side]], strict=True), 1):
+            for k, (u, share) in enumerate(zip(basis.T, shares[order], strict=True), 1):
                 largest = ", ".join(labels[i] for i in np.argsort(-np.abs(u), kind="stable")[:3])
                 summary.append((rotation, name, k, share, breadth(u), len(u), largest))
-        f = f[:, orders[0]][:, :, orders[1]] * fit.scale
-        series |= {f"{rotation} F({i + 1},{j + 1})": list(f[:, i, j]) for i, j in np.ndindex(pair)}
+        series |= named_series(rotation, np.moveaxis(f, -1, 0) * fit.scale)
     return Factors(
         pd.DataFrame(summary, columns=["rotation", "side", "factor", "share", "breadth", "of", "largest"]),
         pd.DataFrame(loadings, columns=["rotation", "side", "label", "factor", "loading"]),

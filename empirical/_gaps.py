@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from conf import argument
+from empirical._transform import name_of
 from empirical.reading import LabelledPanel, ReadOptions, show
 
 Missing = NDArray[np.bool_]
@@ -26,15 +27,15 @@ class _Cut(NamedTuple):
 def describe(panel: LabelledPanel, missing: Missing) -> str:
     """Which series lack values and when, the worst first."""
     times, counts = np.array(show(panel.times)), missing.sum(axis=0)
-    affected, dates = np.count_nonzero(counts), times[missing.any(axis=(1, 2))]
+    affected, dates = np.count_nonzero(counts), times[missing.reshape(len(times), -1).any(axis=1)]
     lines = [
         f"{missing.sum()} missing values in {affected} series, on {len(dates)} dates from {dates[0]} to {dates[-1]}:"
     ]
     for flat in np.argsort(-counts, axis=None, kind="stable")[: min(_MOST_LISTED, affected)]:
-        i, j = divmod(int(flat), counts.shape[1])
-        dates = times[missing[:, i, j]]
+        index = np.unravel_index(flat, counts.shape)
+        dates = times[missing[:, *index]]
         when = ", ".join(dates) if len(dates) <= 3 else f"{len(dates)} dates from {dates[0]} to {dates[-1]}"
-        lines.append(f"  ({panel.rows[i]}, {panel.columns[j]}): {when}")
+        lines.append(f"  {name_of(panel, tuple(map(int, index)))}: {when}")
     if affected > _MOST_LISTED:
         lines.append("  ...")
     return "\n".join(lines)
@@ -83,7 +84,7 @@ def _arguments(cut: _Cut, panel: LabelledPanel, options: ReadOptions) -> Iterato
 
 def ways_to_complete(panel: LabelledPanel, missing: Missing, options: ReadOptions) -> list[str]:
     """Keys that give a complete panel: the largest one, the one with the most dates and the one with every series."""
-    cuts = list(_cuts(missing))
+    cuts = list(_cuts(np.asarray(missing.reshape(*missing.shape[:2], len(panel.columns) or 1, -1).any(axis=3))))
     largest = max(cuts, key=lambda cut: np.prod(cut.shape))
     longest = max(cuts, key=lambda cut: cut.shape[0])
     lines = [

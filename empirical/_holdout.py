@@ -1,8 +1,13 @@
 """The held-out R^2 of every pair of ranks, with standard errors that allow for serial dependence."""
 
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
+from empirical._candidates import RANK_NAMES, Ranks
 from estimators._siblings import Array, HeldOut, Panel
 
 _WIDEST = 15
@@ -26,22 +31,35 @@ def standard_error(losses: Array, totals: Array) -> float:
     return float(np.sqrt(max(0.0, long_run_variance(influence)) / len(losses)))
 
 
-def held_out(panel: Panel, folds: int, max_ranks: tuple[int, ...]) -> HeldOut:
+def held_out(panel: Panel, folds: int, max_ranks: Ranks) -> HeldOut:
     """Every pair up to (15, 15), or fewer for a large or incomplete panel; and more, if the best is near the edge."""
-    scores = HeldOut(panel, folds)
-    at_least = min(_WIDEST if panel.observed is None else 6, int(np.sqrt(_MOST_WORK / panel.data.size)))
-    scores.search(max_ranks, at_least)
+    scores, widest = HeldOut(panel, folds), _WIDEST if panel.observed is None else 6
+    affordable = min(_MOST_WORK / panel.data.size, _WIDEST**2) ** (1 / len(panel.dims))
+    scores.search(max_ranks, min(widest, int(affordable)))
     return scores
 
 
 def holdout_table(scores: HeldOut) -> pd.DataFrame:
     """holdout.csv."""
-    totals = scores.losses[0, 0]
-    rows = [(*pair, scores.r2(pair), standard_error(losses, totals)) for pair, losses in sorted(scores.losses.items())]
-    return pd.DataFrame(rows, columns=["r", "c", "r2", "se"])
+    rows = [(*ranks, scores.r2(ranks), standard_error(each, scores.totals)) for ranks, each in scores.losses.items()]
+    return pd.DataFrame(sorted(rows), columns=[*RANK_NAMES[: len(rows[0]) - 2], "r2", "se"])
 
 
-def smallest_within(r2: "pd.Series[float]", slack: float) -> tuple[int, int]:
-    """The pair with the fewest factors rc whose R^2 is within `slack` of the highest; of equals, the better."""
-    close = [(int(r), int(c)) for r, c in r2.index[r2 >= r2.max() - slack - 1e-10]]
-    return min(close, key=lambda pair: (pair[0] * pair[1], -r2[pair]))
+def smallest_within(r2: Mapping[Ranks, float], slack: float) -> Ranks:
+    """The ranks with the fewest factors whose R^2 is within `slack` of the highest; of equals, the better."""
+    lowest = max(r2.values()) - slack - 1e-10
+    return min((ranks for ranks in r2 if r2[ranks] >= lowest), key=lambda ranks: (math.prod(ranks), -r2[ranks]))
+
+
+class Prediction(NamedTuple):
+    best: Ranks
+    within: Ranks  # the smallest within one standard error of the best
+    error: float  # the standard error of the best
+    tried: list[Ranks]
+
+    @classmethod
+    def of(cls, scores: HeldOut) -> "Prediction":
+        r2 = {ranks: scores.r2(ranks) for ranks in scores.losses}
+        best = smallest_within(r2, 0)
+        error = standard_error(scores.losses[best], scores.totals)
+        return cls(best, smallest_within(r2, error), error, list(r2))

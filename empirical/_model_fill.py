@@ -20,7 +20,7 @@ def _centred(y: Array) -> Panel:
 def _refill(y: Array, observed: NDArray[np.bool_], ranks: tuple[int, ...]) -> Array:
     """Fit the means and loadings to the filled panel, the factors to its observed entries, fill again, and so on."""
     if not any(ranks):
-        return np.where(observed, y, y.mean(axis=0, where=observed))
+        return np.where(observed, y, y.sum(axis=0, where=observed) / observed.sum(axis=0).clip(1))
     y, partly = y.copy(), ~observed.reshape(len(y), -1).all(axis=1)
     for _ in range(_ITERATIONS):
         panel, means = _centred(y), y.mean(axis=0)
@@ -73,7 +73,7 @@ def _without_noise(
 
 
 def fill_from_model(
-    y: Array, observed: NDArray[np.bool_], standardize: bool, search: Options
+    y: Array, observed: NDArray[np.bool_], standardize: NDArray[np.bool_], search: Options
 ) -> tuple[Array, tuple[int, ...]]:
     """`y` has its holes filled with the series' means. Returns it with better ones, and the ranks that gave them.
 
@@ -83,8 +83,8 @@ def fill_from_model(
     if not deviations.any():
         return y, (0,) * (y.ndim - 1)
     scale = deviations.max()  # so that squares stay in range
-    if standardize:
-        scale = scale * np.where(deviations > 0, (y / scale).std(axis=0), 1.0)
+    if standardize.any():
+        scale = np.where(standardize & (deviations > 0), scale * (y / scale).std(axis=0), 1.0)
     with threadpool_limits(1):
         filled, ranks = _best_predicting(y / scale, observed, search)
         filled, ranks = _without_noise(filled, observed, ranks, search)

@@ -1,16 +1,17 @@
-"""Missing values, differencing, demeaning and standardising, in that order."""
+"""From the panel as it was read to the one that is counted: its transformations, and the filling of its holes."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from empirical import _transform
 from empirical._gaps import describe, ways_to_complete
 from empirical._model_fill import fill_from_model
 from empirical._settings import Source
-from empirical.reading import LabelledPanel, show
+from empirical._transform import Flags
+from empirical.reading import LabelledPanel, few, show
 from estimators import InputError
 from estimators._siblings import Array, Options
 
@@ -35,7 +36,8 @@ _RISKS = {
 
 class Prepared(NamedTuple):
     panel: LabelledPanel
-    observed: NDArray[np.bool_]  # False where a value was filled in, or differenced with one that was
+    observed: Flags  # False where a value was filled in, or differenced with one that was
+    absent: Flags  # by series: those that are absent by design
 
 
 def _fill(values: Array, how: str) -> Array:
@@ -59,82 +61,96 @@ def _refusal(panel: LabelledPanel, missing: np.ndarray, source: Source) -> Input
 
 
 def _without_incomplete_dates(panel: LabelledPanel, missing: np.ndarray) -> tuple[LabelledPanel, str]:
-    keep = ~missing.any(axis=(1, 2))
+    keep = ~missing.reshape(len(missing), -1).any(axis=1)
     if keep.sum() < 3:
         raise InputError(f"data.missing=drop leaves {keep.sum()} dates. The data have {describe(panel, missing)}")
     note = f"{(~keep).sum()} dates with missing values dropped (their neighbours count as adjacent)"
     return replace(panel, values=panel.values[keep], times=panel.times[keep]), note
 
 
-def _filled(panel: LabelledPanel, source: Source, search: Options) -> tuple[LabelledPanel, str]:
+def _filled(panel: LabelledPanel, source: Source, absent: Flags, search: Options) -> tuple[LabelledPanel, str]:
     """The panel with its holes filled and a warning of the risk, and the name of the step."""
-    how, missing = source.missing, np.isnan(panel.values)
+    how, missing = source.missing, np.isnan(panel.values) & ~absent
     values = _fill(panel.values, "mean" if how == "model" else how)
-    if np.isnan(values).any():
-        lines = [f"data.missing={how} has nothing to fill from for {describe(panel, np.isnan(values))}"]
-        if ways := ways_to_complete(panel, np.isnan(values), source):
+    if (left := np.isnan(values) & ~absent).any():
+        lines = [f"data.missing={how} has nothing to fill from for {describe(panel, left)}"]
+        if ways := ways_to_complete(panel, left, source):
             lines += ["Add one of these lines:", *(f"  {way}" for way in ways)]
         raise InputError("\n".join([*lines, "Or narrow data.start and data.end, or choose another way."]))
+    way = _FILLS.get(how)
     if how == "model":
-        values, (r, c) = fill_from_model(values, ~missing, source.standardize, search)
-        way = f"filled from a factor model with (r, c) = ({r}, {c}), chosen from the observed entries"
-    else:
-        way = _FILLS[how]
+        which = _transform.chosen(panel, source, "standardize")
+        values, ranks = fill_from_model(np.where(absent, 0, values), ~missing & ~absent, which, search)
+        pair = "(r, c) =" if len(ranks) == 2 else "ranks"
+        way = f"filled from a factor model with {pair} ({', '.join(map(str, ranks))}), chosen from the observed entries"
     share = f"{missing.mean():.1%}" if missing.mean() >= 0.001 else "Under 0.1%"
     advice = "" if how == "model" else " data.missing=model is safer."
     warning = f"{share} of the values were {way}. {_RISKS[how]}{advice}"
-    return replace(panel, values=values, warnings=(*panel.warnings, warning)), f"{missing.sum()} missing values {way}"
+    panel = replace(panel, values=np.where(absent, np.nan, values), warnings=(*panel.warnings, warning))
+    return panel, f"{missing.sum()} missing values {way}"
 
 
-def _differenced(panel: LabelledPanel) -> LabelledPanel:
-    return replace(panel, values=np.diff(panel.values, axis=0), times=panel.times[1:])
+def _step(done: str, which: bool | tuple[str, ...]) -> list[str]:
+    return [f"{done} ({few(which, 12)})" if isinstance(which, tuple) else done] if which else []
 
 
-def _complete(panel: LabelledPanel, source: Source, search: Options) -> tuple[Prepared, list[str]]:
-    """The panel with no holes, differenced if that is asked for, and the steps taken."""
-    missing, steps = np.isnan(panel.values), []
+def _complete(panel: LabelledPanel, source: Source, absent: Flags, search: Options) -> tuple[Prepared, list[str]]:
+    """The panel with no holes but the absent series, after all but demeaning and standardising; and the steps taken."""
+    panel, steps = _transform.logged(panel, source), _step("in logs", source.log)
+    missing = np.isnan(panel.values) & ~absent
     if missing.any() and source.missing == "refuse":
         raise _refusal(panel, missing, source)
     if missing.any() and source.missing == "drop":
         panel, step = _without_incomplete_dates(panel, missing)
         steps.append(step)
-    if len(panel.values) < 3:
-        raise InputError(
-            f"The series is too short: it has {len(panel.values)} time points. Check data.start and data.end."
-        )
-    observed = ~np.isnan(np.diff(panel.values, axis=0) if source.difference else panel.values)
-    is_differenced_first = source.difference and source.missing == "model"  # the model is of the differences
-    if is_differenced_first:
-        panel = _differenced(panel)
-        steps.append("differenced")
-    if not observed.all():
-        panel, step = _filled(panel, source, search)
+    if (length := len(panel.values) - bool(source.difference) - len(source.exclude_times)) < 3:
+        raise InputError(f"The series is too short: it has {length} time points. Check data.start and data.end.")
+    with_holes = _transform.differenced(panel, source)
+    observed = ~np.isnan(with_holes.values[_transform.kept_times(with_holes, source)])
+    has_holes = not (observed | absent).all()
+    if has_holes and source.missing != "model":
+        panel, step = _filled(panel, source, absent, search)
         steps.append(step)
-    if source.difference and not is_differenced_first:
-        panel = _differenced(panel)
-        steps.append("differenced")
-    return Prepared(panel, observed), steps
+    panel = _transform.differenced(panel, source)
+    steps += _step("differenced", source.difference) + _step("without the dates", source.exclude_times)
+    if period := _transform.period_of(panel, source):
+        steps.append(f"without the means of {period} seasons")
+    panel = _transform.without_times_and_seasons(panel, source)
+    if has_holes and source.missing == "model":  # the model is of the transformed series
+        panel, step = _filled(panel, source, absent, search)
+        steps.append(step)
+    return Prepared(panel, observed, absent), steps
+
+
+def _shape(panel: LabelledPanel) -> str:
+    n, *dims = panel.values.shape
+    sides = "p = {} rows, q = {} columns".format(*dims) if len(dims) == 2 else f"{' x '.join(map(str, dims))} series"
+    dates = show(panel.times)
+    return f"Shape: n = {n}, {sides}; time runs from {dates[0]} to {dates[-1]}."
 
 
 def preprocess(panel: LabelledPanel, source: Source, search: Options) -> Prepared:
-    """`search` has the max_rank and the folds with which data.missing=model chooses its ranks."""
-    (panel, observed), steps = _complete(panel, source, search)
-    values, times = panel.values, panel.times
-    constant = np.ptp(values, axis=0) == 0
+    """`search` has the max_rank and the folds with which the factor model that fills holes chooses its ranks."""
+    absent = _transform.absent_by_design(panel, source)
+    if absent.any():
+        panel = replace(panel, values=np.where(absent, np.nan, panel.values))
+    (panel, observed, _), steps = _complete(panel, source, absent, search)
+    values, constant = panel.values, np.ptp(panel.values, axis=0) == 0
     if source.demean:
         values = np.where(constant, 0.0, values - values.mean(axis=0))
         steps.append("demeaned")
-    if source.standardize:
-        if constant.any():
-            i, j = np.argwhere(constant)[0]
-            name = f"({panel.rows[i]}, {panel.columns[j]})"
-            raise InputError(f"The series {name} is constant, so it cannot be standardised. Drop data.standardize.")
-        values = values / np.abs(values).max(axis=0)  # so that squares stay in range
-        values /= values.std(axis=0, ddof=1)
-        steps.append("scaled to unit variance")
-    dates, (n, p, q) = show(times), values.shape
-    notes = (
-        f"Shape: n = {n}, p = {p} rows, q = {q} columns; time runs from {dates[0]} to {dates[-1]}.",
-        f"Preprocessing: {'; '.join(steps) or 'none'}.",
-    )
-    return Prepared(replace(panel, values=values, notes=panel.notes + notes), observed)
+    which = _transform.chosen(panel, source, "standardize")
+    if (constant & which).any():
+        name = _transform.name_of(panel, tuple(np.argwhere(constant & which)[0]))
+        raise InputError(f"The series {name} is constant, so it cannot be standardised. Drop data.standardize.")
+    values = _transform.standardised(values, which)
+    steps += _step("scaled to unit variance", source.standardize)
+    notes = [_shape(panel), f"Preprocessing: {'; '.join(steps) or 'none'}."]
+    if absent.any():
+        seen = np.broadcast_to(~absent, values.shape)
+        values, _ = fill_from_model(np.where(absent, 0, values), seen, np.zeros_like(absent), search)
+        notes.append(
+            f"The {absent.sum()} series on the diagonal are absent by design (data.absent). They take the values "
+            "that the factor model fits from the other entries, and are never scored."
+        )
+    return Prepared(replace(panel, values=values, notes=(*panel.notes, *notes)), observed, absent)

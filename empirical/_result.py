@@ -15,7 +15,15 @@ class Analysis:
     ----------
     recommended, best, within_one_se : (r, c)
         The pair to believe; the one that predicts best; and the smallest within one standard error of that.
-    ranks, holdout, bootstrap, factor_summary, chosen_loadings, chosen_factors : data frames
+    confidence, reason : str
+        "firm", "weak" or "none", and why. With "none", `recommended` is only what the counting method returned.
+    allowed : ((r, c), (r, c))
+        The least and the greatest ranks that the evidence allows.
+    model : str
+        "two-way", "two-way with local terms", "one-way by rows", "one-way by columns", "vector", "tensor" or "none".
+    prepared_ranks : (r, c) or None
+        The count once the keys that mend the failed checks are applied.
+    checks, ranks, holdout, bootstrap, factor_summary, chosen_loadings, chosen_factors : data frames
         As the CSV files of these names. One that was not made is empty.
     cross_validation, sensitivity, curves, loadings, factors : data frames
         Likewise.
@@ -26,12 +34,14 @@ class Analysis:
     def __init__(self, data: PanelData, panel: LabelledPanel) -> None:
         self._report, self.panel = PanelReport(data), panel
         self.recommended, self.best, self.within_one_se = data.verdict[:3]
+        self.confidence, self.reason, self.allowed, self.model = data.verdict[3:7]
+        self.prepared_ranks = data.verdict.mended.ranks if data.verdict.mended else None
 
         def table(name: str) -> pd.DataFrame:
             return data.tables.get(name, pd.DataFrame()).copy()
 
         self.ranks, self.holdout, self.bootstrap = table("ranks"), table("holdout"), table("bootstrap")
-        self.factor_summary = table("factor_summary")
+        self.checks, self.factor_summary = table("checks"), table("factor_summary")
         self.chosen_loadings, self.chosen_factors = table("chosen_loadings"), table("chosen_factors")
         self.cross_validation, self.sensitivity = table("cross_validation"), table("sensitivity")
         self.curves, self.loadings, self.factors = table("curves"), table("loadings"), table("factors")

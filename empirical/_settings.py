@@ -6,18 +6,25 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
-from empirical.reading import CHECKED, Count, ReadOptions
+from empirical.reading import CHECKED, Count, Labels, ReadOptions
 from estimators._siblings import CommonOptions
 
 _Whole = Annotated[int, Field(strict=True, ge=0)]
+Which = Annotated[bool | Labels, Field(union_mode="left_to_right")]
+"""All series, none, or those with these labels."""
 
 
 @dataclass(frozen=True, config=CHECKED)
 class Source(ReadOptions):
     missing: Literal["refuse", "drop", "mean", "zero", "previous", "interpolate", "model"] = "refuse"
     demean: bool = True
-    standardize: bool = False
-    difference: bool = False
+    standardize: Which = False
+    difference: Which = False
+    log: Which = False
+    season: Annotated[int, Field(strict=True, ge=2)] | Literal["auto"] | None = None
+    exclude_times: Labels = ()
+    absent: Literal["auto", "diagonal", "none"] = "auto"
+    prepare: Literal["none", "auto"] = "none"
 
 
 @dataclass(frozen=True, config=CHECKED)
@@ -36,7 +43,8 @@ class Settings:
     seed: _Whole
     permutations: Annotated[_Whole, Field(le=100_000)]
     bootstrap: Annotated[_Whole, Field(le=100_000)]
-    loadings_at: tuple[Count, Count] | None
+    loadings_at: tuple[Count, ...] | None
     output: Annotated[str, Field(min_length=1)] | None
     n_jobs: Annotated[Count, Field(le=1024)] | None
     plugin_path: str
+    given: tuple[str, ...] = ()  # the keys that the user has set; a default must never cause a refusal

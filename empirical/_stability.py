@@ -1,68 +1,77 @@
-"""How often each method gives each answer on panels resampled in blocks of time."""
+"""How often each method gives each answer on parts of the panel.
+
+A part is three quarters of the blocks of time, in their order. No date is drawn twice: repeats would look like factors.
+"""
 
 import math
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
-from empirical._candidates import Candidate
+from empirical._candidates import RANK_NAMES, Ranks
 from empirical._holdout import smallest_within
 from estimators import InputError
 from estimators._siblings import HeldOut, Panel
 from reports import BEST, WITHIN, progress
 
+Answers = dict[str, list[Ranks | None]]
+"""By label, the answer on each part; None where the method refused it."""
+
 
 def block_length(n: int) -> int:
-    return math.ceil(math.sqrt(n))
+    return max(1, min(math.ceil(math.sqrt(n)), n // 8))
 
 
-def resampled_times(n: int, rng: np.random.Generator) -> NDArray[np.intp]:
-    """The circular block bootstrap."""
-    length = block_length(n)
-    starts = rng.integers(n, size=math.ceil(n / length))
-    return (starts[:, None] + np.arange(length)).ravel()[:n] % n
+def parts_of_time(n: int, count: int, seed: int) -> list[NDArray[np.intp]]:
+    """The blocks start at a random date, and wrap around."""
+    rng, length, parts = np.random.default_rng([seed, 1]), block_length(n), []
+    for _ in range(count):
+        blocks = (np.arange(n) + rng.integers(n)) % n // length
+        dropped = rng.permutation(blocks.max() + 1)[: max(1, (blocks.max() + 1) // 4)]
+        parts.append(np.flatnonzero(~np.isin(blocks, dropped)))
+    return parts
 
 
-def bootstrap(
-    panel: Panel, candidates: list[Candidate], scores: HeldOut, slack: float, count: int, seed: int, workers: int
-) -> pd.DataFrame:
-    """bootstrap.csv. r and c are missing where a method refused the resampled panel.
-
-    The held-out pairs are chosen again from resampled errors, with no new fit: a time point that is drawn twice would
-    otherwise help to predict itself.
-    """
-    pairs, losses = pd.MultiIndex.from_tuples(scores.losses), np.array(list(scores.losses.values()))
-
-    def answers(times: NDArray[np.intp]) -> list[tuple[str, int | None, int | None]]:
-        totals = losses[:, times].sum(axis=1)
-        r2 = pd.Series(1 - totals / (totals[0] or 1), pairs)
-        best = smallest_within(r2, 0)
-        found: list[tuple[str, int | None, int | None]] = [(BEST, *best), (WITHIN, *smallest_within(r2, slack))]
-        resampled = panel.with_data(panel.data.take(times, axis=2))
-        for candidate in candidates:
+def on_parts(
+    panel: Panel, methods: Mapping[str, Callable[[Panel], Ranks]], parts: list[NDArray[np.intp]], threads: int
+) -> Answers:
+    def answers(times: NDArray[np.intp]) -> list[Ranks | None]:
+        part, found = panel.with_data(panel.data.take(times, axis=-1)), list[Ranks | None]()
+        for method in methods.values():
             try:
-                ranks = best if candidate.entry.method == "holdout" else candidate.run(resampled, seed)[:2]
-                found.append((candidate.entry.label, *ranks))
+                found.append(method(part))
             except InputError:
-                found.append((candidate.entry.label, None, None))
+                found.append(None)
         return found
 
-    rng, rows = np.random.default_rng([seed, 1]), []
-    threads = (
-        1 if any(candidate.function for candidate in candidates) else workers
-    )  # users' code may not be safe in them
-    calls = (delayed(answers)(resampled_times(panel.n, rng)) for _ in range(count))
-    with progress(count, "Bootstrap") as advance:
-        for found in Parallel(threads, backend="threading", return_as="generator")(calls):
-            rows += found
+    rows = []
+    with progress(len(parts), "Stability") as advance:
+        for row in Parallel(threads, backend="threading", return_as="generator")(map(delayed(answers), parts)):
+            rows.append(row)
             advance(1)
-    frame = pd.DataFrame(rows, columns=["estimator", "r", "c"]).astype({"r": "Int64", "c": "Int64"})
-    table = (frame.groupby(["estimator", "r", "c"], sort=False, dropna=False).size() / count).reset_index(
-        name="frequency"
-    )
-    order = table.assign(place=pd.factorize(table.estimator)[0]).sort_values(
-        ["place", "frequency"], ascending=[True, False]
-    )
-    return table.loc[order.index].assign(resamples=count, block_length=block_length(panel.n)).reset_index(drop=True)
+    return {label: [row[i] for row in rows] for i, label in enumerate(methods)}
+
+
+def predicting_on_parts(scores: HeldOut, tried: list[Ranks], slack: float, parts: list[NDArray[np.intp]]) -> Answers:
+    """The two held-out choices, made again from the errors on each part, with no new fit."""
+    losses, found = np.array([scores.losses[ranks] for ranks in tried]), Answers({BEST: [], WITHIN: []})
+    for times in parts:
+        r2 = dict(zip(tried, 1 - losses[:, times].sum(axis=1) / (scores.totals[times].sum() or 1), strict=True))
+        found[BEST].append(smallest_within(r2, 0))
+        found[WITHIN].append(smallest_within(r2, slack))
+    return found
+
+
+def frequency_table(answers: Answers, n: int, order: int) -> pd.DataFrame:
+    """bootstrap.csv. The ranks are missing where a method refused the part."""
+    names, rows = list(RANK_NAMES[:order]), []
+    for label, found in answers.items():
+        for ranks in sorted(dict.fromkeys(found), key=found.count, reverse=True):
+            rows.append(
+                (label, *(ranks or [None] * order), found.count(ranks) / len(found), len(found), block_length(n))
+            )
+    table = pd.DataFrame(rows, columns=["estimator", *names, "frequency", "resamples", "block_length"])
+    return table.astype(dict.fromkeys(names, "Int64"))

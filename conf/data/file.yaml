@@ -22,6 +22,11 @@ decimal: null
 date_format: null
 missing: refuse
 missing_values: [-99.99, -999]
+absent: auto
+prepare: none
+log: false
+season: null
+exclude_times: []
 demean: true
 standardize: false
 difference: false

@@ -8,8 +8,6 @@ from collections.abc import Iterator
 import matplotlib
 from matplotlib.figure import Figure
 
-from reports.common._text import Files
-
 _STYLE = {"text.parse_math": False, "text.usetex": False, "font.size": 9, "pdf.fonttype": 42}
 
 
@@ -33,6 +31,10 @@ class Drawing(Figure):
 
     def _repr_png_(self) -> bytes:
         return self.image("png")
+
+
+Files = dict[str, str | Drawing]
+"""Texts and figures, by path within the output folder. A figure's path has no suffix."""
 
 
 @contextlib.contextmanager

@@ -3,16 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import pandas as pd
 from tabulate import tabulate
-
-if TYPE_CHECKING:
-    from reports.common._figure import Drawing
-
-Files: TypeAlias = "dict[str, str | Drawing]"
-"""Texts and figures, by path within the output folder. A figure's path has no suffix."""
 
 
 class Rendered(NamedTuple):
@@ -59,6 +53,11 @@ def _latex_character(character: str) -> str:
 def markdown_table(rows: Iterable[Sequence[object]], headers: Sequence[object]) -> str:
     cells = [[markdown(cell) for cell in row] for row in rows]
     return str(tabulate(cells, [markdown(header) for header in headers], "github", disable_numparse=True))
+
+
+def code(text: str) -> str:
+    """A command, as a block of Markdown that nothing in it can end."""
+    return "\n".join(f"    {line}" for line in text.splitlines())
 
 
 def document(*paragraphs: str) -> str:

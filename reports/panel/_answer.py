@@ -2,74 +2,126 @@
 
 from collections import defaultdict
 
-from reports.panel._data import BEST, WITHIN, Pair, PanelData
+from reports.panel._data import BEST, WITHIN, PanelData, Ranks
 
 _LEVEL = 0.05
+_MODELS = {
+    "two-way": "The two-way model fits: the factors act through both the rows and the columns.",
+    "two-way with local terms": "The two-way model fits, with local terms that touch under half of the series.",
+    "one-way by rows": "A one-way model fits: {0} row factors, and no column structure. In Y_t = R F_t + E_t, each "
+    "column has factors of its own.",
+    "one-way by columns": "A one-way model fits: {1} column factors, and no row structure. In Y_t = F_t C' + E_t, "
+    "each row has factors of its own.",
+    "vector": "This is a vector series: it has one indicator, and so one rank.",
+    "tensor": "This is a tensor series, with a rank for each mode.",
+    "none": "No factor model fits.",
+}
+_ONE_WAY_OR_NOISE = (
+    "Factors that act on one side alone cannot always be told apart from correlated noise, which is not counted."
+)
 
 
-def pair_text(pair: tuple[int, ...]) -> str:
-    return f"({pair[0]}, {pair[1]})"
+def ranks_text(ranks: Ranks) -> str:
+    return f"({', '.join(map(str, ranks))})"
 
 
-def _methods_by_pair(data: PanelData) -> dict[Pair, list[str]]:
-    answers = {row.estimator: (row.r, row.c) for row in data.tables["ranks"].itertuples()}
-    if data.verdict.counted:
-        answers = {data.verdict.first_choice: data.verdict.counted} | answers
+def _stated(data: PanelData, ranks: Ranks) -> str:
+    """Such as "(r, c) = (2, 3)"."""
+    names = data.rank_names
+    text = f"({', '.join(names)}) = {ranks_text(ranks)}" if len(names) > 1 else f"r = {ranks[0]}"
+    return text + ("" if any(ranks) else ", no factors")
+
+
+def _methods_by_ranks(data: PanelData) -> dict[Ranks, list[str]]:
+    table = data.tables["ranks"].set_index("estimator")[data.rank_names]
+    answers = {data.verdict.counter: data.verdict.recommended} | {label: tuple(row) for label, row in table.iterrows()}
     grouped = defaultdict(list)
-    for label, pair in answers.items():
-        grouped[pair].append(label)
+    for label, ranks in answers.items():
+        grouped[ranks].append(label)
     return grouped
 
 
-def answers_by_pair(data: PanelData) -> dict[Pair, list[str]]:
+def answers_by_ranks(data: PanelData) -> dict[Ranks, list[str]]:
     """Who gives each distinct answer, the two held-out choices included."""
-    grouped = _methods_by_pair(data)
-    for pair, name in ((data.verdict.within, WITHIN), (data.verdict.best, BEST)):
-        grouped[pair].insert(0, name.strip("()"))
+    grouped = _methods_by_ranks(data)
+    for ranks, name in ((data.verdict.within, WITHIN), (data.verdict.best, BEST)):
+        grouped[ranks].insert(0, name.strip("()"))
     return dict(sorted(grouped.items()))
 
 
-def _recommendation(data: PanelData) -> str:
-    verdict = data.verdict
-    pair = f"(r, c) = {pair_text(verdict.recommended)}" + ("" if any(verdict.recommended) else ", no factors")
-    if verdict.doubt:
-        return f"Recommended: {pair}, the smallest pair that predicts about as well as any."
-    text = f"Recommended: {pair}, the count of {verdict.first_choice}, which is the most often right in simulations."
-    if "bootstrap" in data.tables:
-        resampled = data.tables["bootstrap"].dropna().set_index(["estimator", "r", "c"]).frequency
-        share = resampled.get((verdict.first_choice, *verdict.recommended), 0)
-        doubt = ", so these data do not settle it" if share < 0.5 else ""
-        text += f" It recurs in {share:.0%} of resamples{doubt}."
+def failed_checks(data: PanelData) -> list[str]:
+    """What stands above the headline. The command for the prepared panel follows it."""
+    failed = data.tables["checks"].query("not passed")
+    sentences = [f"Failed check: {row.finding} Remedy: {row.remedy}" for row in failed.itertuples()]
+    if mended := data.verdict.mended:
+        sentences.append(
+            f"Prepared in that way, the panel gives {_stated(data, mended.ranks)}. For its full report, run:"
+        )
+    return sentences
+
+
+def headline(data: PanelData) -> str:
+    verdict, (least, greatest) = data.verdict, data.verdict.allowed
+    if verdict.confidence == "none":
+        return f"No count can be recommended: {verdict.reason}."
+    text = f"Recommended: {_stated(data, verdict.recommended)}. The answer is {verdict.confidence}: {verdict.reason}."
+    if least != greatest:
+        spans = zip(data.rank_names, least, greatest, strict=True)
+        text += " The evidence allows {}.".format(
+            " and ".join(
+                f"{name} from {low} to {high}" if low < high else f"{name} = {low}" for name, low, high in spans
+            )
+        )
     return text
 
 
-def _prediction(data: PanelData) -> list[str]:
-    verdict, scores = data.verdict, data.tables["holdout"].set_index(["r", "c"])
-    best = f"{pair_text(verdict.best)} predicts held-out entries best, with R² = {scores.r2[verdict.best]:.3f}"
-    best += f" (standard error {scores.se[verdict.best]:.2g}). "
-    if verdict.within == verdict.best:
-        best += "No smaller pair is within one standard error of it."
-    else:
-        best += f"The smallest pair within one standard error is {pair_text(verdict.within)}"
-        best += f", with {scores.r2[verdict.within]:.3f}."
-    caution = "Prediction counts correlated noise as factors, since that predicts too."
-    r2 = scores.r2.get(verdict.recommended)
-    if r2 is not None and r2 < scores.r2[verdict.best] - scores.se[verdict.best] - 1e-10:
-        caution += (
-            f" The recommended pair has only the factors that stand clear of the rest, and reaches {r2:.3f}. "
-            f"If prediction is the aim, use {pair_text(verdict.within)}."
+def _model(data: PanelData) -> str:
+    verdict = data.verdict
+    sentences = [_MODELS[verdict.model].format(*verdict.recommended)]
+    if verdict.recommended == (0, 0):
+        sentences.append(_ONE_WAY_OR_NOISE)
+    for ranks, (rows, columns), is_local in verdict.terms if len(verdict.terms) > 1 else ():
+        kind = "A local term" if is_local else "A term"
+        sentences.append(
+            f"{kind} of ranks {ranks_text(ranks)} touches {rows:.0%} of the rows and {columns:.0%} of the columns."
+        )
+    if {is_local for *_, is_local in verdict.terms} == {True, False}:
+        sentences.append("The local terms are not counted.")
+    return " ".join(sentences)
+
+
+def _prediction(data: PanelData) -> str:
+    verdict, table = data.verdict, data.tables["holdout"]
+    best, within = (table[(table[data.rank_names] == list(ranks)).all(axis=1)].iloc[0] for ranks in verdict[1:3])
+    sentences = [
+        f"Held-out entries are predicted best at {ranks_text(verdict.best)}, with R² = {best.r2:.3f} "
+        f"(standard error {best.se:.2g})."
+    ]
+    if verdict.within != verdict.best:
+        sentences.append(
+            f"The smallest ranks within one standard error are {ranks_text(verdict.within)}, with {within.r2:.3f}."
+        )
+    if verdict.r2 < best.r2 - best.se - 1e-10:
+        sentences.append(
+            f"The recommended ranks reach {verdict.r2:.3f}. Prediction also counts small factors and correlated "
+            f"noise; if it is your aim, use {ranks_text(verdict.within)}."
         )
     if verdict.on_edge:
-        caution += f" The best {' and '.join(verdict.on_edge)} rank is the largest tried; estimator.max_rank sets that."
-    return [best, caution]
+        sentences.append(
+            f"The best {' and '.join(verdict.on_edge)} rank is the largest tried; estimator.max_rank sets that."
+        )
+    return " ".join(sentences)
 
 
-def opening(data: PanelData) -> list[str]:
+def explanation(data: PanelData) -> list[str]:
+    """What follows the headline."""
     verdict, ranks = data.verdict, data.tables["ranks"]
-    said = "; ".join(f"{pair_text(pair)} by {', '.join(labels)}" for pair, labels in _methods_by_pair(data).items())
-    sentences = [_recommendation(data), *_prediction(data), f"The methods say: {said}."]
-    if verdict.doubt:
-        sentences.append(f"{verdict.first_choice}, the usual first choice, is not relied on here. {verdict.doubt}")
+    said = "; ".join(f"{ranks_text(each)} by {', '.join(labels)}" for each, labels in _methods_by_ranks(data).items())
+    if verdict.confidence == "none":
+        return ["The sections below show what the methods return on these data. Do not quote those numbers."]
+    sentences = [_model(data), _prediction(data), f"The count is that of {verdict.counter}. The methods say: {said}."]
+    if verdict.refusal:
+        sentences.append(f"pervasive, the usual first choice, cannot be used here. {verdict.refusal}")
     if (p_value := ranks.p_panel_white.min()) > _LEVEL:
         too_few = 1 / (ranks.permutations.iloc[0] + 1) > _LEVEL
         reason = "there are too few permutations to find any" if too_few else "do not rely on their answers"

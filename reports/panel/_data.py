@@ -5,24 +5,45 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     import pandas as pd
 
-Pair = tuple[int, int]
+Ranks = tuple[int, ...]
+RANK_OF = {"row": "r", "column": "c", "mode 3": "r3", "mode 4": "r4"}
 BEST, WITHIN = "(predicts best)", "(smallest within one s.e.)"  # no method's label can start with a bracket
 
 
+class Mended(NamedTuple):
+    """The count of the panel with the keys of its failed checks, and the command for that report."""
+
+    ranks: Ranks
+    keys: str
+    command: str
+
+
 class Verdict(NamedTuple):
-    recommended: Pair
-    best: Pair  # by held-out R^2
-    within: Pair  # the smallest within one standard error of the best
-    first_choice: str  # the label of the method that is recommended, if it has no `doubt`
-    counted: Pair | None  # its answer
-    doubt: str
-    on_edge: list[str]  # the sides on which `best` is the largest rank tried
+    recommended: Ranks
+    best: Ranks  # by held-out R^2
+    within: Ranks  # the smallest within one standard error of the best
+    confidence: str
+    reason: str
+    allowed: tuple[Ranks, Ranks]  # the least and the greatest
+    model: str
+    terms: list[tuple[Ranks, tuple[float, float], bool]]  # the ranks and reach of each, and whether it is local
+    counter: str  # the label of the method that counted
+    refusal: str  # why that is not the first choice
+    r2: float  # of the recommended ranks
+    on_edge: list[str]  # the modes in which `best` is the largest rank tried
+    mended: Mended | None
 
 
 class PanelData(NamedTuple):
     tables: "dict[str, pd.DataFrame]"  # by the names of their files
     verdict: Verdict
+    series: "pd.DataFrame"  # as they were counted, a column for each
     notes: list[str]
     warnings: list[str]
+    left_out: list[str]  # a sentence on each part of the report that this panel cannot have
     folds: int
     is_complete: bool
+
+    @property
+    def rank_names(self) -> list[str]:
+        return list(RANK_OF.values())[: len(self.verdict.best)]

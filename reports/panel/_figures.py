@@ -2,6 +2,8 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from reports.common._figure import figure
-from reports.common._text import Files
-from reports.panel._answer import answers_by_pair, pair_text
-from reports.panel._data import PanelData
+from reports.common._figure import Files, figure
+from reports.panel._answer import answers_by_ranks, ranks_text
+from reports.panel._data import RANK_OF, PanelData
 
-_SIDES = {"row": "r", "column": "c"}
-_ACROSS = 3
-_SERIES = 6
+_ACROSS, _MOST_LABELS = 3, 300
+_SERIES, _LINES = 6, 150
 
 
 def _curve(axes: Axes, curve: pd.DataFrame, title: str) -> None:
@@ -49,51 +49,87 @@ def _curve(axes: Axes, curve: pd.DataFrame, title: str) -> None:
 def ratio_figures(files: Files, curves: pd.DataFrame) -> list[str]:
     """The paper's Figures 1 and 2, and one more for other methods. Returns their names."""
     kinds = {"ratios_one_step": "[ESM]R_o", "ratios_two_step": "[ESM]R", "ratios_other": "(?![ESM]R).*"}
-    names = []
+    curves = curves[curves.groupby("side")["rank"].transform("max") > 1]  # a side of length 1 has no curve
+    names, sides = [], list(curves.side.unique())
     for name, pattern in kinds.items():
         part = curves[curves.method.str.fullmatch(pattern)]
         if part.empty:
             continue
         labels = list(part.estimator.unique())
         across = min(_ACROSS, len(labels))
-        down = 2 * math.ceil(len(labels) / across)
+        down = len(sides) * math.ceil(len(labels) / across)
         with figure(files, name, 3.1 * across, 2.3 * down) as drawing:
             for (label, side), curve in part.groupby(["estimator", "side"], sort=False):
                 band, place = divmod(labels.index(label), across)
-                axes = drawing.add_subplot(down, across, (2 * band + (side == "column")) * across + place + 1)
-                _curve(axes, curve, f"{label}, {side}s: {_SIDES[side]} = {curve.chosen.iloc[0]}")
+                axes = drawing.add_subplot(down, across, (len(sides) * band + sides.index(side)) * across + place + 1)
+                _curve(axes, curve, f"{label}: {RANK_OF[side]} = {curve.chosen.iloc[0]}")
         names.append(name)
     return names
 
 
-def loadings_figure(files: Files, loadings: pd.DataFrame, name: str = "loadings") -> None:
-    """A heat map for each side: the user's labels down, and each method's factors across."""
-    sides = [loadings[loadings.side == side] for side in _SIDES]
-    if any(part.empty for part in sides):  # an information criterion may find factors on one side alone
-        return
-    heights = [1.2 + 0.17 * min(40, part.label.nunique()) for part in sides]
-    widest = max(part.groupby("estimator").factor.max().sum() for part in sides)
-    limit = loadings.loading.abs().max()
-    with figure(files, name, min(16, 4 + 0.35 * widest), sum(heights)) as drawing:
-        panes = drawing.subplots(2, height_ratios=heights)
-        for axes, side, part in zip(panes, _SIDES, sides, strict=True):
-            labels, counts = part.label.unique(), part.groupby("estimator", sort=False).factor.max()
-            matrix = np.hstack(
-                [rows.loading.to_numpy().reshape(len(labels), -1) for _, rows in part.groupby("estimator", sort=False)]
-            )
-            image = axes.imshow(matrix, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", interpolation="nearest")
-            every = math.ceil(len(labels) / 40)
-            axes.set_yticks(range(0, len(labels), every), [label[:30] for label in labels[::every]])
-            edges = counts.cumsum().to_numpy() - 0.5
-            axes.set_xticks(edges - counts.to_numpy() / 2, counts.index, rotation=45, ha="right")
-            axes.vlines(edges[:-1], -0.5, len(labels) - 0.5, color="black", linewidth=1.2)
-            axes.set_title(f"{side.capitalize()} loadings, one stripe a factor")
-        drawing.colorbar(image, ax=panes, label="Loading", aspect=35)
+def _loadings_map(axes: Axes, part: pd.DataFrame, limit: float) -> Any:
+    counts = part.groupby("estimator", sort=False).factor.max()
+    blocks = [
+        rows.loading.to_numpy().reshape(-1, rows.factor.max()) for _, rows in part.groupby("estimator", sort=False)
+    ]
+    labels = part.label[(part.estimator == counts.index[0]) & (part.factor == 1)]
+    image = axes.imshow(
+        np.hstack(blocks), cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", interpolation="nearest"
+    )
+    axes.set_yticks(range(len(labels)), labels, fontsize=8 if len(labels) <= 60 else 6)
+    axes.set_xticks(range(counts.sum()), [str(k + 1) for count in counts for k in range(count)], fontsize=7)
+    edges = counts.cumsum().to_numpy() - 0.5
+    axes.vlines(edges[:-1], -0.5, len(labels) - 0.5, color="black", linewidth=1.2)
+    above = axes.secondary_xaxis("top")
+    above.set_xticks(edges - counts.to_numpy() / 2, counts.index, rotation=0 if len(counts) < 7 else 45)
+    above.tick_params(length=0)
+    axes.set_xlabel("Factor")
+    return image
 
 
-def chosen_figures(files: Files, loadings: pd.DataFrame, series: pd.DataFrame) -> None:
-    """The loadings, plain and rotated, and the largest factor series of each."""
-    loadings_figure(files, loadings.rename(columns={"rotation": "estimator"}), "chosen_loadings")
+def loadings_figure(files: Files, loadings: pd.DataFrame, name: str = "loadings") -> list[str]:
+    """A heat map for each mode, with every label down and each method's factors across.
+
+    Returns the modes that have too many labels to be drawn.
+    """
+    sizes = loadings.groupby(["side", "estimator", "factor"], sort=False).size().groupby("side", sort=False).max()
+    drawn = sizes[sizes.between(2, _MOST_LABELS)]
+    if len(drawn):
+        parts = [loadings[loadings.side == side] for side in drawn.index]
+        heights = [1.3 + size * (0.16 if size <= 60 else 0.1) for size in drawn]
+        widest = max(part.groupby("estimator").factor.max().sum() for part in parts)
+        width = min(16, 4 + 0.3 * widest) + 0.07 * min(150, loadings.label.str.len().max())
+        with figure(files, name, width, sum(heights)) as drawing:
+            panes = drawing.subplots(len(parts), height_ratios=[each - 1 for each in heights], squeeze=False).ravel()
+            for axes, side, part in zip(panes, drawn.index, parts, strict=True):
+                image = _loadings_map(axes, part, max(each.loading.abs().max() for each in parts))
+                axes.set_title(f"{side.capitalize()} loadings")
+            drawing.colorbar(image, ax=panes, label="Loading", aspect=35, shrink=min(1, 6 / sum(heights)))
+    return list(sizes.index[sizes > _MOST_LABELS])
+
+
+def _dates_along(axes: Axes, times: Sequence[str]) -> None:
+    ticks = np.unique(np.linspace(0, len(times) - 1, 4).astype(int))
+    axes.set_xticks(ticks, [times[i] for i in ticks])
+    axes.margins(x=0)
+
+
+def series_figure(files: Files, series: pd.DataFrame) -> None:
+    """The largest series in colour, and others in grey."""
+    scale = series.abs().max(axis=None)
+    order = (series / scale).var().sort_values(ascending=False).index
+    shown = order[np.unique(np.linspace(0, len(order) - 1, _LINES).astype(int))]
+    with figure(files, "series", 9, 3, pdf=False) as drawing:
+        axes = drawing.subplots()
+        axes.plot(series[shown[1:]].to_numpy(), color="0.45", linewidth=0.4, alpha=0.4)
+        axes.plot(series[shown[0]].to_numpy(), color="C0", linewidth=0.8)
+        _dates_along(axes, list(series.index))
+        count = f"{len(shown)} of the {len(order)}" if len(shown) < len(order) else f"The {len(order)}"
+        axes.set_title(f"{count} series as they were counted, with the one that varies most in blue", loc="left")
+
+
+def factors_figure(files: Files, series: pd.DataFrame) -> None:
+    """The largest factor series, plain and rotated."""
     rotations = [series.filter(like=f"{rotation} F") for rotation in ("plain", "varimax")]
     total, shown = rotations[0].shape[1], min(_SERIES, rotations[0].shape[1])
     with figure(files, "chosen_factors", 10, 1.1 + 0.95 * shown) as drawing:
@@ -103,22 +139,23 @@ def chosen_figures(files: Files, loadings: pd.DataFrame, series: pd.DataFrame) -
             for axes, name in zip(column, sizes.nlargest(shown).index, strict=True):
                 axes.plot(part[name].to_numpy(), linewidth=0.6)
                 axes.set_title(name, fontsize=8, loc="left", pad=2)
-                axes.margins(x=0)
-            ticks = np.unique(np.linspace(0, len(series) - 1, 4).astype(int))
-            column[-1].set_xticks(ticks, series.time.iloc[ticks])
+            _dates_along(column[-1], list(series.time))
         drawing.suptitle("Factor series" + (f": the {shown} largest of {total}" if shown < total else ""))
 
 
 def holdout_figure(files: Files, data: PanelData) -> None:
     """A map of R^2, on which each distinct answer has a letter."""
     holdout, verdict = data.tables["holdout"], data.verdict
-    grid = holdout[holdout.r > 0].pivot(index="r", columns="c", values="r2")
-    (rows, columns), answers = grid.shape, answers_by_pair(data)
+    # For a tensor, each entry is the best over the further modes. A vector series has one column.
+    grid = holdout[holdout.r > 0].assign(c=holdout.get("c", 1)).pivot_table("r2", "r", "c", "max")
+    (rows, columns), answers = grid.shape, answers_by_ranks(data)
     side = min(0.62, 7.5 / max(rows, columns))
     highest = grid.max(axis=None)
     lowest = max(grid.min(axis=None), min(0, highest - 0.01))  # a wild overfit must not flatten the colours
-    lines = []
-    with figure(files, "holdout", 5 + side * columns, max(3.4, 1.3 + side * rows, 0.8 + 0.4 * len(answers))) as drawing:
+    lines, legend = [], ["Red frame: the ranks that predict best."]
+    if verdict.confidence != "none":
+        legend.append(f"Black frame: the recommended {ranks_text(verdict.recommended)}.")
+    with figure(files, "holdout", 5 + side * columns, max(3.4, 1.3 + side * rows, 1.3 + 0.4 * len(answers))) as drawing:
         axes, key = drawing.subplots(1, 2, width_ratios=[0.9 + side * columns, 3])
         extent = (0.5, columns + 0.5, 0.5, rows + 0.5)
         image = axes.imshow(
@@ -136,23 +173,28 @@ def holdout_figure(files: Files, data: PanelData) -> None:
                 color=colour,
             )
         for i, (pair, names) in enumerate(answers.items()):
-            letter, is_on_map = chr(ord("A") + i % 26), 0 < pair[0] <= rows and 0 < pair[1] <= columns
+            r, c, *_ = *pair, 1
+            letter, is_on_map = chr(ord("A") + i % 26), all(pair) and r <= rows and c <= columns
             if is_on_map:
                 box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "linewidth": 0.5}
-                axes.text(
-                    pair[1], pair[0] + 0.24, letter, ha="center", va="center", fontsize=7, weight="bold", bbox=box
-                )
-            text = f"{letter}  {pair_text(pair)}{'' if is_on_map else ', off the map'}: {', '.join(names)}"
+                axes.text(c, r + 0.24, letter, ha="center", va="center", fontsize=7, weight="bold", bbox=box)
+            text = f"{letter}  {ranks_text(pair)}{'' if is_on_map else ', off the map'}: {', '.join(names)}"
             lines.append(textwrap.fill(text, 44, subsequent_indent="     "))
-        if all(verdict.best):
-            corner = (verdict.best[1] - 0.5, verdict.best[0] - 0.5)
-            axes.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor="C3", linewidth=2))
-        axes.set(xlabel="Column rank c", ylabel="Row rank r")
-        axes.set_title("Held-out R²; the best is framed", loc="left")
+        frames = [(verdict.best, "C3", 1.0), (verdict.recommended, "black", 0.86)]
+        for ranks, colour, size in frames[: 1 + (verdict.confidence != "none")]:
+            r, c, *_ = *ranks, 1
+            if all(ranks) and r <= rows and c <= columns:
+                corner = (c - size / 2, r - size / 2)
+                axes.add_patch(Rectangle(corner, size, size, fill=False, edgecolor=colour, linewidth=2))
+        order = len(verdict.best)
+        axes.set(xlabel="Column rank c" if order > 1 else "", ylabel="Row rank r")
+        axes.set_title("Held-out R²" + (", at the best further ranks" if order > 2 else ""), loc="left")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(15, integer=True, min_n_ticks=1))
         drawing.colorbar(
             image, ax=axes, pad=0.02, aspect=30, extend="min" if lowest > grid.min(axis=None) else "neither"
         )
-        key.text(0, 1, "\n".join([*lines, "", "With no factors, R² is 0."]), va="top", linespacing=1.5, fontsize=8)
+        key.text(
+            0, 1, "\n".join([*lines, "", *legend, "With no factors, R² is 0."]), va="top", linespacing=1.5, fontsize=8
+        )
         key.set_axis_off()

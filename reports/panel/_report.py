@@ -1,26 +1,29 @@
 """Everything that is written about a user's panel."""
 
 import textwrap
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from reports.common._figure import figures_of, with_images
-from reports.common._text import Files, csv, document, markdown, markdown_table
+from reports.common._figure import Files, figures_of, with_images
+from reports.common._html import page
+from reports.common._text import code, csv, document, markdown, markdown_table
 from reports.common._write import write_files
-from reports.panel._answer import opening, pair_text
-from reports.panel._data import PanelData
-from reports.panel._figures import chosen_figures, holdout_figure, loadings_figure, ratio_figures
+from reports.panel._answer import explanation, failed_checks, headline, ranks_text
+from reports.panel._data import RANK_OF, PanelData
+from reports.panel._figures import factors_figure, holdout_figure, loadings_figure, ratio_figures, series_figure
 from reports.study._free_tables import simple_latex
 
 _OURS = (
     r"(ratios_(one_step|two_step|other)|loadings|chosen_loadings|chosen_factors)\.(png|pdf)"
-    r"|(sensitivity|curves|loadings|factors|bootstrap|factor_summary|chosen_loadings|chosen_factors)\.csv"
+    r"|(cross_validation|ranks|sensitivity|curves|loadings|factors|bootstrap|factor_summary|chosen_loadings|chosen_factors)\.csv"
 )
+_TITLE = "Row and column factors"
 _HELD_OUT = (
     "Loadings are fitted without one of {} contiguous folds. In that fold each {}entry is predicted from the other "
-    "entries of its time point. Unlike the RSS below, this R² falls again when the ranks are too large. holdout.csv "
+    "entries of its time point. This R² falls again when the ranks are too large. holdout.csv "
     "has the numbers, with standard errors that allow for serial dependence."
 )
 _BREADTH = (
@@ -30,13 +33,12 @@ _BREADTH = (
     "shared noise of a few series. Varimax makes factors as narrow as it can, so it uncovers those."
 )
 _CHOSEN = (
-    "These are the loadings of the method projected, at {}; loadings_at=[r,c] names another pair. chosen_loadings.csv "
+    "These are the loadings of the method projected, at {}; loadings_at names other ranks. chosen_loadings.csv "
     "and chosen_factors.csv have the numbers. Any rotation fits equally well."
 )
-_BOOTSTRAP = (
-    "{} resamples of time, in circular blocks of {}. A resample repeats time points, which makes its noise look larger "
-    "to a method with a fixed threshold, such as whitened; and its joins weaken the lags. So read this as a check of "
-    "stability, not as probabilities. The held-out pairs are chosen from resampled errors."
+_STABILITY = (
+    "Each method was run again on {} parts of the series. A part leaves out a quarter of the dates, in blocks of {}, "
+    "and repeats none. Read the shares as a check of stability, not as probabilities."
 )
 _WHITE = (
     "A ratio estimator answers at least 1 even on pure noise. If the p-value for the whole panel is large, "
@@ -65,16 +67,26 @@ Table = tuple[list[list[str]], list[str]]  # rows and headings
 
 
 def _ranks_table(ranks: pd.DataFrame) -> Table:
-    rows = [
-        [
-            r.estimator,
-            str(r.r),
-            str(r.c),
-            *("" if pd.isna(p) else f"{p:.3g}" for p in (r.p_remainder_white, r.p_panel_white)),
-        ]
-        for r in ranks.itertuples()
+    names = [name for name in RANK_OF.values() if name in ranks]
+    rows, headings = ranks[["estimator", *names]].astype(str).to_numpy().tolist(), ["Method", *names]
+    if ranks.p_panel_white.isna().all():
+        return rows, headings
+    tests = ranks[["p_remainder_white", "p_panel_white"]].map(lambda p: "" if pd.isna(p) else f"{p:.3g}").to_numpy()
+    return [[*row, *p] for row, p in zip(rows, tests, strict=True)], [
+        *headings,
+        "p: remainder is white",
+        "p: panel is white",
     ]
-    return rows, ["Method", "r", "c", "p: remainder is white", "p: panel is white"]
+
+
+def _answers(table: pd.DataFrame) -> list[str]:
+    rows = table[[name for name in RANK_OF.values() if name in table]].to_numpy().tolist()
+    return ["no answer" if pd.isna(row[0]) else ranks_text(tuple(map(int, row))) for row in rows]
+
+
+def _checks_table(checks: pd.DataFrame) -> Table:
+    rows = [[r.check, "passed" if r.passed else "FAILED", f"{r.finding} {r.remedy}"] for r in checks.itertuples()]
+    return rows, ["Check", "Result", "Finding"]
 
 
 def _rss_table(rss: pd.DataFrame) -> Table:
@@ -95,9 +107,7 @@ def _factor_table(summary: pd.DataFrame) -> Table:
 def _bootstrap_table(frequencies: pd.DataFrame) -> Table:
     rows = []
     for label, part in frequencies.groupby("estimator", sort=False):
-        texts = [
-            f"{'no answer' if pd.isna(r.r) else pair_text((r.r, r.c))} {r.frequency:.0%}" for r in part.itertuples()
-        ]
+        texts = [f"{answer} {share:.0%}" for answer, share in zip(_answers(part), part.frequency, strict=True)]
         rest = [f"others {part.frequency.iloc[4:].sum():.0%}"] if len(part) > 4 else []
         rows.append([str(label), "; ".join(texts[:4] + rest)])
     return rows, ["Method", "Answers"]
@@ -107,9 +117,15 @@ def _sensitivity_table(sensitivity: pd.DataFrame) -> str:
     labels = list(sensitivity.estimator.unique())
     rows = []
     for (option, value), part in sensitivity.groupby(["option", "value"], sort=False):
-        answers = {r.estimator: f"({r.r}, {r.c})" for r in part.itertuples()}
+        answers = dict(zip(part.estimator, _answers(part), strict=True))
         rows.append([f"{option} = {value}", *(answers.get(label, "") for label in labels)])
     return markdown_table(rows, ["Setting", *labels])
+
+
+def _loadings(files: Files, loadings: pd.DataFrame, name: str) -> list[str]:
+    too_long = loadings_figure(files, loadings, name)
+    parts = [f"![Loadings]({name}.png)"] if name in files else []
+    return parts + [f"The {side} loadings have too many labels to draw. {name}.csv has them." for side in too_long]
 
 
 class PanelReport:
@@ -127,24 +143,24 @@ class PanelReport:
         parts = ["## Held-out prediction", "![Held-out R² by pair of ranks](holdout.png)", how]
         if "factor_summary" in tables:
             summary = tables["factor_summary"]
-            pair = pair_text(tuple(summary.groupby("side", sort=False).factor.max()))
-            chosen_figures(files, tables["chosen_loadings"], tables["chosen_factors"])
-            parts += [f"## The factors at {pair}", markdown_table(*_factor_table(summary)), _BREADTH]
-            parts += [
-                "![Loadings](chosen_loadings.png)",
-                "![Factor series](chosen_factors.png)",
-                markdown(_CHOSEN.format(pair)),
-            ]
+            largest = summary.groupby("side").factor.max()
+            at = ranks_text(tuple(largest.get(side, 0) for side in list(RANK_OF)[: len(self.data.rank_names)]))
+            factors_figure(files, tables["chosen_factors"])
+            parts += [f"## The factors at {at}", markdown_table(*_factor_table(summary)), _BREADTH]
+            parts += _loadings(
+                files, tables["chosen_loadings"].rename(columns={"rotation": "estimator"}), "chosen_loadings"
+            )
+            parts += ["![Factor series](chosen_factors.png)", markdown(_CHOSEN.format(at))]
         if "bootstrap" in tables:
             frequencies = tables["bootstrap"]
             parts += ["## How stable each answer is", markdown_table(*_bootstrap_table(frequencies))]
-            parts.append(_BOOTSTRAP.format(frequencies.resamples.iloc[0], frequencies.block_length.iloc[0]))
+            parts.append(_STABILITY.format(frequencies.resamples.iloc[0], frequencies.block_length.iloc[0]))
         return parts
 
     def _methods(self, files: Files) -> list[str]:
         """The sections on each method that was asked for."""
         tables = self._tables
-        ranks, rss = tables["ranks"], tables["cross_validation"]
+        ranks = tables["ranks"]
         special = [f"{r.estimator} is {r.method}." for r in ranks.itertuples() if r.estimator != r.method]
         parts = ["## Ranks", markdown_table(*_ranks_table(ranks)), *map(markdown, special + self._doubts)]
         if self._is_tested:
@@ -153,20 +169,17 @@ class PanelReport:
         if len(tables["curves"]):
             parts += ["## Ratio curves", "The ring marks the chosen rank. curves.csv has the numbers."]
             parts += [f"![{name}]({name}.png)" for name in ratio_figures(files, tables["curves"])]
-        forms = _FORMS.format(rss.folds.iloc[0], rss.loadings.iloc[0].replace("_", "-"))
-        parts += ["## Cross-validation", markdown_table(*_rss_table(rss)), forms, f"**{_FALLS}**"]
+        if len(rss := tables.get("cross_validation", pd.DataFrame())):
+            forms = _FORMS.format(rss.folds.iloc[0], rss.loadings.iloc[0].replace("_", "-"))
+            parts += ["## Cross-validation", markdown_table(*_rss_table(rss)), forms, f"**{_FALLS}**"]
         if len(tables["sensitivity"]):
             parts += [
                 "## How the answers change with K, h0 and m",
-                "Each row changes one option; m is (rows, columns).",
+                "Each row changes one option; m has one number for each side.",
             ]
             parts.append(_sensitivity_table(tables["sensitivity"]))
         if len(tables["loadings"]):
-            loadings_figure(files, tables["loadings"])
-            parts += [
-                "## Each method's loadings and factors",
-                "![Loadings](loadings.png)" if "loadings" in files else "",
-            ]
+            parts += ["## Each method's loadings and factors", *_loadings(files, tables["loadings"], "loadings")]
             parts.append(
                 "loadings.csv has the orthonormal loadings R and C, and factors.csv the series R'YC of the "
                 "preprocessed panel. Both are identified only up to a rotation."
@@ -175,19 +188,28 @@ class PanelReport:
 
     def _illustrated(self) -> Files:
         files: Files = {}
-        sections = [self.overview(escaped=True), *self._evidence(files), *self._methods(files)]
-        return files | {"report.md": document("# Row and column factors", *sections)}
+        series_figure(files, self.data.series)
+        checks = ["## Checks", markdown_table(*_checks_table(self._tables["checks"])), "![The series](series.png)"]
+        sections = [self._answer(True), *checks, self._notes(True), *self._evidence(files), *self._methods(files)]
+        return files | {"report.md": document(f"# {_TITLE}", *sections)}
 
     def overview(self, escaped: bool) -> str:
         """The answer and what was read, in plain text or Markdown."""
+        return f"{self._answer(escaped)}\n\n{self._notes(escaped)}"
+
+    def _notes(self, escaped: bool) -> str:
         notes = "\n".join(f"- {markdown(note) if escaped else note}" for note in self.data.notes)
-        return "\n\n".join([self._answer(escaped), "## What was read" if escaped else "What was read:", notes])
+        return f"{'## What was read' if escaped else 'What was read:'}\n\n{notes}"
 
     def _answer(self, escaped: bool) -> str:
-        sentences = opening(self.data) + [f"Warning: {text}" for text in self.data.warnings]
+        data, mended = self.data, self.data.verdict.mended
+        failed, command = failed_checks(data), [code(mended.command)] if mended else []
+        rest = explanation(data) + [f"Warning: {text}" for text in data.warnings] + data.left_out
         if escaped:
-            return "\n\n".join([f"**{markdown(sentences[0])}**", *map(markdown, sentences[1:])])
-        return "\n".join(textwrap.fill(sentence, 100, subsequent_indent="  ") for sentence in sentences)
+            above = textwrap.indent("\n\n".join([*map(markdown, failed), *command]), "> ", lambda _: True)
+            return document(above, f"**{markdown(headline(data))}**", *map(markdown, rest)).rstrip()
+        wrap = partial(textwrap.fill, width=100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+        return "\n".join([*map(wrap, failed), *command, *[""] * bool(failed), *map(wrap, [headline(data), *rest])])
 
     def figures(self) -> dict[str, Figure]:
         return figures_of(self._illustrated())
@@ -197,7 +219,11 @@ class PanelReport:
 
     def latex(self) -> str:
         makers = {"ranks": _ranks_table, "factor_summary": _factor_table, "bootstrap": _bootstrap_table}
-        titles = {"ranks": "Each method's ranks", "factor_summary": "The factors", "bootstrap": "Bootstrap frequencies"}
+        titles = {
+            "ranks": "Each method's ranks",
+            "factor_summary": "The factors",
+            "bootstrap": "Answers on parts of the series",
+        }
         return "".join(
             simple_latex(name, titles[name], *make(self._tables[name]))
             for name, make in makers.items()
@@ -207,7 +233,8 @@ class PanelReport:
     def write(self, output: Path) -> list[str]:
         """Write the files, and return the lines to print."""
         files = self._illustrated() | {f"{name}.csv": csv(frame) for name, frame in self._tables.items() if len(frame)}
-        write_files(output, with_images(files), _OURS)
+        contents = with_images(files)
+        write_files(output, contents | {"report.html": page(_TITLE, str(files["report.md"]), contents)}, _OURS)
         lines = [
             "",
             self._answer(escaped=False),
@@ -217,5 +244,6 @@ class PanelReport:
         ]
         if self._is_tested:
             lines.append(textwrap.fill(_WHITE, 100))
-        lines += ["", markdown_table(*_rss_table(self._tables["cross_validation"])), textwrap.fill(_FALLS, 100), ""]
-        return [*lines, f"Wrote report.md, ranks.csv and holdout.csv to {output}"]
+        if len(rss := self._tables.get("cross_validation", pd.DataFrame())):
+            lines += ["", markdown_table(*_rss_table(rss)), textwrap.fill(_FALLS, 100)]
+        return [*lines, "", f"Wrote report.md, checks.csv, ranks.csv and more. Open {output / 'report.html'}"]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from reports.common._figure import figure
-from reports.common._text import Files, csv, document, markdown, markdown_table
+from reports.common._figure import Files, figure
+from reports.common._text import csv, document, markdown, markdown_table
 from reports.study._data import PAPER_COLUMNS, StudyData
 from reports.study._levels import names
 from reports.study._summary import provenance

@@ -6,8 +6,8 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from reports.common._figure import figure
-from reports.common._text import Files, csv, document, markdown, markdown_table
+from reports.common._figure import Files, figure
+from reports.common._text import csv, document, markdown, markdown_table
 from reports.study._data import StudyData
 from reports.study._levels import heading, names, varying
 from reports.study._summary import all_right, provenance

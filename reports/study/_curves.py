@@ -11,8 +11,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from reports.common._figure import figure
-from reports.common._text import Files
+from reports.common._figure import Files, figure
 from reports.study._data import StudyData
 from reports.study._levels import PER_MODE, level, names, varying
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from reports.common._text import Files, csv, document, markdown, markdown_table
+from reports.common._figure import Files
+from reports.common._text import csv, document, markdown, markdown_table
 from reports.study._data import StudyData
 from reports.study._levels import level, names, varying
 from reports.study._summary import origin

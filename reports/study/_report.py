@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from tabulate import tabulate
 
-from reports.common._figure import figures_of, with_images
-from reports.common._text import Files, Rendered, csv, markdown, markdown_table
+from reports.common._figure import Files, figures_of, with_images
+from reports.common._text import Rendered, csv, markdown, markdown_table
 from reports.common._write import write_files
 from reports.study._agreement import agreement_files
 from reports.study._comparison import comparison_files

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from reports.common._figure import Files
 from reports.common._latex import latex_document
-from reports.common._text import Files, Rendered
+from reports.common._text import Rendered
 from reports.study import _free_tables, _paper_tables
 from reports.study._data import StudyData
 from reports.study._summary import provenance

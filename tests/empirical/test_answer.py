@@ -12,9 +12,9 @@ from helpers import compile_latex, needs_latex
 from numpy.testing import assert_allclose
 
 from empirical import analyse, read_panel
-from empirical._bootstrap import resampled_times
 from empirical._factors import varimax
 from empirical._holdout import standard_error
+from empirical._stability import parts_of_time
 from estimators import InputError, estimate_ranks
 from reports.common._latex import latex_document
 from sim import generate_panel
@@ -58,7 +58,7 @@ def test_the_report_opens_with_the_answer(cli):
     close = found.holdout[found.holdout.r2 >= best.r2 - best.se]
     assert np.prod(found.within_one_se) == (close.r * close.c).min()
     assert_allclose(found.bootstrap.groupby("estimator").frequency.sum(), 1)
-    assert found.bootstrap.query("estimator == 'whitened_het'").iloc[0][["r", "c"]].tolist() == [2, 3]
+    assert found.bootstrap.query("estimator == 'pervasive'").iloc[0][["r", "c"]].tolist() == [2, 3]
     figures = found.figures
     assert {"holdout", "chosen_loadings", "chosen_factors"} <= figures.keys()
     logarithmic = [axes for axes in figures["ratios_two_step"].axes if axes.get_yscale() == "log"]
@@ -72,17 +72,17 @@ def test_noise_has_no_factors_and_no_serial_correlation():
     assert "holdout" in found.figures
 
 
-def test_where_the_first_choice_cannot_run_prediction_decides():
-    found = analyse(Y[:9], cv={"folds": 9}, estimator={"K": 1, "h0": 1}, **QUICK)
-    assert found.recommended == found.within_one_se
-    assert "not relied on" in " ".join(repr(found).split())
+def test_where_the_first_choice_cannot_run_another_method_counts():
+    found = analyse(generate_panel(30, 80, 6, r=2, c=2), **QUICK)
+    assert found.recommended == (2, 2)
+    assert "The count is that of projected" in " ".join(repr(found).split())
 
 
 @needs_latex
 def test_a_function_of_the_users():
     def fussy(y):
-        if len(np.unique(y[:, 0, 0])) < len(y):
-            raise ValueError("a time point repeats")
+        if len(y) < len(Y):
+            raise ValueError("some dates are missing")
         return 1, 2
 
     found = analyse(Y, methods=[fussy, lambda y: (3, 1)], bootstrap=3)
@@ -113,10 +113,11 @@ def test_the_standard_error_allows_for_serial_dependence():
     assert np.mean(errors) == pytest.approx(scatter, rel=0.15)  # for independent times it would be a third of that
 
 
-def test_resampling_keeps_blocks_whole():
-    times = resampled_times(95, np.random.default_rng(0))
-    assert len(times) == 95
-    assert (np.diff(times[:90].reshape(9, 10)) % 95 == 1).all()
+def test_a_part_of_the_series_repeats_no_date_and_keeps_blocks_whole():
+    for times in parts_of_time(100, 5, 0):
+        assert len(times) == 80
+        assert (np.diff(times) > 0).all()
+        assert (np.diff(times) > 1).sum() <= 2
 
 
 def test_varimax_recovers_a_simple_structure():

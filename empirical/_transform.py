@@ -1,0 +1,119 @@
+"""The transformations that the `data.*` keys ask for. Each keeps missing values missing."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from empirical._calendar import periods, seasons
+from empirical._settings import Source
+from empirical.reading import LabelledPanel, few, show
+from estimators import InputError
+from estimators._siblings import Array
+
+Flags = NDArray[np.bool_]
+
+
+def name_of(panel: LabelledPanel, index: tuple[int, ...]) -> str:
+    return "({})".format(", ".join(labels[i] for labels, i in zip(panel.labels, index, strict=True)))
+
+
+def flat(values: Array) -> pd.DataFrame:
+    """A column for each series."""
+    return pd.DataFrame(values.reshape(len(values), -1))
+
+
+def chosen(panel: LabelledPanel, source: Source, key: str) -> Flags:
+    """The series that a key names. A label is that of a column, or else of a row."""
+    which = getattr(source, key)
+    flags = np.full(panel.values.shape[1:], which is True)
+    for label in () if isinstance(which, bool) else which:
+        if label in panel.columns:
+            flags[:, panel.columns.index(label)] = True
+        elif label in panel.rows:
+            flags[panel.rows.index(label)] = True
+        else:
+            known = few(panel.columns or panel.rows, 12)
+            raise InputError(f"data.{key} names {label!r}, which is no label of the panel. Choose from {known}.")
+    return flags
+
+
+def diagonal(panel: LabelledPanel) -> Flags:
+    """The series whose row and column have one label, if the two sides share most of theirs."""
+    flags = np.zeros(panel.values.shape[1:], bool)
+    if len(set(panel.rows) & set(panel.columns)) > max(2, max(len(panel.rows), len(panel.columns)) / 2):
+        flags[np.equal.outer(np.array(panel.rows), np.array(panel.columns))] = True
+    return flags
+
+
+def absent_by_design(panel: LabelledPanel, source: Source) -> Flags:
+    """No country trades with itself, so an empty diagonal is no hole."""
+    flags = diagonal(panel)
+    if source.absent == "diagonal" and not flags.any():
+        raise InputError("data.absent=diagonal needs rows and columns with the same labels. Leave it out.")
+    return flags & (source.absent == "diagonal" or (source.absent == "auto" and np.isnan(panel.values[:, flags]).all()))
+
+
+def logged(panel: LabelledPanel, source: Source) -> LabelledPanel:
+    which = chosen(panel, source, "log")
+    if not which.any():
+        return panel
+    if (bad := which & (panel.values <= 0)).any():
+        t, *index = np.argwhere(bad)[0]
+        raise InputError(
+            f"data.log needs positive values, but {name_of(panel, tuple(index))} is {panel.values[t, *index]:g} at "
+            f"{show(panel.times)[t]}. Name only the columns that are positive, as 'data.log=[gdp,prices]'."
+        )
+    return replace(panel, values=np.log(panel.values, out=panel.values.astype(float), where=which))
+
+
+def differenced(panel: LabelledPanel, source: Source) -> LabelledPanel:
+    """Every series loses its first date, whether or not it is differenced."""
+    which = chosen(panel, source, "difference")
+    if not which.any():
+        return panel
+    return replace(
+        panel, values=np.where(which, np.diff(panel.values, axis=0), panel.values[1:]), times=panel.times[1:]
+    )
+
+
+def kept_times(panel: LabelledPanel, source: Source) -> Flags:
+    written = show(panel.times) if source.exclude_times else [""] * len(panel.times)
+    if unknown := [time for time in source.exclude_times if time not in written]:
+        raise InputError(f"data.exclude_times names {unknown[0]}, which is not among the times: {few(written, 3)}.")
+    return ~np.isin(written, source.exclude_times)
+
+
+def period_of(panel: LabelledPanel, source: Source) -> int | None:
+    period = next(iter(periods(panel.times)), 0) if source.season == "auto" else source.season
+    if period == 0:
+        raise InputError("data.season=auto finds no seasons in these times. Give the period, as data.season=12.")
+    if period and len(panel.times) < 2 * period:
+        raise InputError(f"data.season={period} needs {2 * period} dates, and there are {len(panel.times)}. Drop it.")
+    return period
+
+
+def without_times_and_seasons(panel: LabelledPanel, source: Source) -> LabelledPanel:
+    keep, period = kept_times(panel, source), period_of(panel, source)
+    values = panel.values if keep.all() else panel.values[keep]
+    if period:
+        means = flat(values).groupby(seasons(panel.times, period)[keep]).transform("mean")
+        values = values - means.to_numpy().reshape(values.shape)
+    return replace(panel, values=values, times=panel.times[keep])
+
+
+def standardised(values: Array, which: Flags) -> Array:
+    """A series that is constant or empty stays as it is."""
+    if not which.any():
+        return values
+    largest = flat(np.abs(values)).max().to_numpy()  # dividing by this first keeps the squares in range
+    deviations = (flat(values) / largest).std().to_numpy() * largest
+    return values / np.where(which.ravel() & (deviations > 0), deviations, 1).reshape(which.shape)
+
+
+def preview(panel: LabelledPanel, source: Source) -> LabelledPanel:
+    """The panel after all its transformations, with no value filled in."""
+    panel = replace(panel, values=np.where(absent_by_design(panel, source), np.nan, panel.values))
+    panel = without_times_and_seasons(differenced(logged(panel, source), source), source)
+    return replace(panel, values=standardised(panel.values, chosen(panel, source, "standardize")))
