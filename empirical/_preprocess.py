@@ -47,7 +47,7 @@ def _fill(values: Array, how: str) -> Array:
     elif how == "interpolate":
         frame = frame.interpolate(limit_area="inside")
     else:
-        frame = frame.fillna(frame.mean() if how == "mean" else 0)
+        frame = frame.fillna(0 if how == "zero" else frame.mean())
     return frame.to_numpy().reshape(values.shape)
 
 
@@ -56,7 +56,10 @@ def _refusal(panel: LabelledPanel, missing: np.ndarray, source: Source) -> Input
     lines = [f"The data have {describe(panel, missing)}", f"Empty fields, NA, infinity{codes} count as missing."]
     if ways := ways_to_complete(panel, missing, source):
         lines += ["For a complete panel, add one of these lines:", *(f"  {way}" for way in ways)]
-    lines.append("data.missing can also be drop (those dates), or fill by model, mean, zero, previous or interpolate.")
+    if fills := [how for how in ("model", *_FILLS) if not (np.isnan(_fill(panel.values, how)) & missing).any()]:
+        lines.append(f"Or fill the holes: data.missing can be {', '.join(fills)}.")
+    if (~missing.reshape(len(missing), -1).any(axis=1)).sum() >= max(4, len(missing) / 2):
+        lines.append("Or leave out the dates that have holes, with data.missing=drop")
     return InputError("\n".join(lines))
 
 
@@ -71,7 +74,7 @@ def _without_incomplete_dates(panel: LabelledPanel, missing: np.ndarray) -> tupl
 def _filled(panel: LabelledPanel, source: Source, absent: Flags, search: Options) -> tuple[LabelledPanel, str]:
     """The panel with its holes filled and a warning of the risk, and the name of the step."""
     how, missing = source.missing, np.isnan(panel.values) & ~absent
-    values = _fill(panel.values, "mean" if how == "model" else how)
+    values = _fill(panel.values, how)
     if (left := np.isnan(values) & ~absent).any():
         lines = [f"data.missing={how} has nothing to fill from for {describe(panel, left)}"]
         if ways := ways_to_complete(panel, left, source):

@@ -42,7 +42,7 @@ def chosen(panel: LabelledPanel, source: Source, key: str) -> Flags:
 def diagonal(panel: LabelledPanel) -> Flags:
     """The series whose row and column have one label, if the two sides share most of theirs."""
     flags = np.zeros(panel.values.shape[1:], bool)
-    if len(set(panel.rows) & set(panel.columns)) > max(2, max(len(panel.rows), len(panel.columns)) / 2):
+    if len(set(panel.rows) & set(panel.columns)) >= max(2, min(len(panel.rows), len(panel.columns)) / 2):
         flags[np.equal.outer(np.array(panel.rows), np.array(panel.columns))] = True
     return flags
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from empirical.reading._assembly import mark_missing, time_axis
-from empirical.reading._dimensions import ONE_DIMENSION
+from empirical.reading._dimensions import IF_FLATTENED, ONE_INDICATOR
 from empirical.reading._frames import label_text
 from empirical.reading._limits import check_values
 from empirical.reading._orientation import check_order, check_time_axis
@@ -81,7 +81,7 @@ def array_panel(array: Any, options: ReadOptions, log: Log) -> LabelledPanel:
     else:
         options.refuse("an array that needs no data.shape", "order")
     if values.ndim == 2:
-        log.note(ONE_DIMENSION)
+        log.note(f"{ONE_INDICATOR} {IF_FLATTENED}")
 
     counter = list(range(1, len(values) + 1))
     written = parse_times(time_labels, counter, options.date_format, log) if time_labels else pd.Index(counter)

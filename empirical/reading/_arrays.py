@@ -1,4 +1,4 @@
-"""Stage 1 for arrays: .npy, .npz and .mat. Sizes are read first, and nothing is unpickled."""
+"""Stage 1 for arrays: .npy, .npz, .mat and NetCDF. Sizes are read first, and nothing is unpickled."""
 
 import math
 from collections.abc import Mapping
@@ -82,3 +82,25 @@ def _hdf5_array(path: Path, wanted: str | None, log: Log) -> np.ndarray:
         check_values("One chunk of the array", math.prod(chosen.chunks or ()))
         array: np.ndarray = chosen[()].T
         return array
+
+
+def netcdf_array(path: Path, wanted: str | None, log: Log) -> Any:
+    """The variable that data.variable names; or else all those on the largest grid, as one more axis."""
+    import xarray
+
+    with path.open("rb") as file:
+        engine = "scipy" if file.read(3) == b"CDF" else "h5netcdf"
+    with xarray.open_dataset(path, engine=engine) as dataset:
+        found = {str(name): each for name, each in dataset.items() if each.ndim > 1 and each.dtype.kind in "biuf"}
+        if wanted or not found:
+            found = {
+                name: found[name] for name in [choose_variable({k: v.shape for k, v in found.items()}, wanted, log)]
+            }
+        dims = set(max(found.values(), key=lambda each: each.size).dims)
+        names = [name for name, each in found.items() if set(each.dims) == dims]
+        check_values("The file", sum(found[name].size for name in names))
+        others = [name for name in found if name not in names]
+        log.note(f"Variables read (data.variable): {few(names)}" + (f"; and not {few(others)}." if others else "."))
+        array = dataset[names].to_dataarray().transpose(..., "variable").load()
+    spare = [dim for dim, size in array.sizes.items() if size == 1][: max(0, array.ndim - 3)]
+    return array.squeeze(spare, drop=True)

@@ -11,6 +11,7 @@ from empirical.reading._cells import MISSING
 from empirical.reading._names import NamedGrid, grid_from_names, near_grid
 from empirical.reading._panel import Log, few
 from empirical.reading._records import Key, Records, count_distinct, tidy
+from empirical.reading._roles import TIME_PARTS
 from empirical.reading._settings import ReadOptions
 from empirical.reading._times import frequency
 from estimators import InputError
@@ -18,10 +19,8 @@ from estimators import InputError
 _FREQUENCY = re.compile(r"freq(uency)?\b.*", re.IGNORECASE)
 _REMARK = re.compile(r".*(status|flag|note|comment|source).*", re.IGNORECASE)
 _SIDE_BY_NAME = {"row": 0, "column": 2, "col": 2}
-ONE_DIMENSION = (
-    "It is read as a vector series, with one indicator for each row. If its series form a grid of rows and columns, "
-    "give their numbers as data.shape."
-)
+ONE_INDICATOR = "It has one indicator, so it is read as a vector series."
+IF_FLATTENED = "If its series are in fact a grid laid end to end, data.shape takes its numbers of rows and columns."
 
 
 def _with_frequency(records: Records, options: ReadOptions) -> Records:
@@ -93,6 +92,7 @@ def needed_keys(records: Records, options: ReadOptions, log: Log) -> list[Key]:
     constant = [key for key in keys if len(key.labels) == 1 and key not in named]
     if len(needed) == 1 and constant and not options.shape and not grid_from_names(needed[0].labels):
         needed = _with_single(needed[0], constant, keys, options)
+        log.note(ONE_INDICATOR)
         constant = [key for key in constant if key not in needed]
     if constant:
         log.note(f"Columns passed over, since they hold one value throughout: {few(key.name for key in constant)}.")
@@ -184,7 +184,7 @@ def _split_series(series: Key, options: ReadOptions, log: Log) -> tuple[list[Key
         log.note("The grid is read from the names; the part that changes slowly names the row.")
         return _from_grid(series, grid), False
     if not shape:
-        log.note(f"Its names ({few(names, 3)}) spell no grid. {ONE_DIMENSION}")
+        log.note(f"{ONE_INDICATOR} {IF_FLATTENED}" if series.ordered else ONE_INDICATOR)
         rows = dataclasses.replace(series, labels=[name or str(i) for i, name in enumerate(names, 1)])
         return [rows, Key("column", ["value"], np.zeros_like(series.codes))], False
     if not fits_shape:
@@ -213,6 +213,10 @@ def dimensions(records: Records, options: ReadOptions, log: Log) -> tuple[Record
         log.note(f"It varies in {few(key.name for key in keys)}, so it is a tensor series. For a matrix, add {matrix}")
     if not keys:
         raise InputError("It holds one series, and no rows and columns. Check the file, and data.where.")
+    if parts := [key.name for key in keys if key.name.lower() in TIME_PARTS and not options.time_column]:
+        log.warnings.append(
+            f"{parts[0]} labels a side of the panel. If it is part of the time, join them in one column."
+        )
     by_order = False
     if len(keys) == 1:
         records = dataclasses.replace(records, keys=(keys[0],))

@@ -5,14 +5,12 @@ import zipfile
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import pandas as pd
-
-from empirical.reading._arrays import choose_variable, mat_array, npy_array, npz_array
+from empirical.reading._arrays import mat_array, netcdf_array, npy_array, npz_array
 from empirical.reading._cells import Grid
 from empirical.reading._frames import frame_grid, parquet_frame, stata_frame
 from empirical.reading._limits import check_archive, unpacked
 from empirical.reading._panel import Log, few
-from empirical.reading._r_data import r_objects
+from empirical.reading._r_data import r_content
 from empirical.reading._settings import ReadOptions
 from empirical.reading._text import text_grid
 from empirical.reading._workbooks import workbook_grids
@@ -25,7 +23,8 @@ _TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".prn", ".asc")
 _WORKBOOK = (".xlsx", ".xlsm", ".xls")
 _R = (".rda", ".rdata", ".rds")
 _ARRAY = (".npy", ".npz", ".mat")
-_BINARY = (*_WORKBOOK, *_R, *_ARRAY, ".parquet", ".pq", ".dta")
+_NETCDF = (".nc", ".nc4", ".cdf")
+_BINARY = (*_WORKBOOK, *_R, *_ARRAY, *_NETCDF, ".parquet", ".pq", ".dta")
 _COMPRESSED = (".gz", ".bz2", ".xz")
 
 
@@ -52,9 +51,9 @@ def _by_suffix(path: Path, options: ReadOptions, log: Log) -> Content:
     if suffix in _ARRAY:
         return (npz_array if suffix == ".npz" else mat_array)(path, options.variable, log)
     if suffix in _R:
-        objects = r_objects(path)
-        chosen = objects[choose_variable({name: item.shape for name, item in objects.items()}, options.variable, log)]
-        return [frame_grid(chosen)] if isinstance(chosen, pd.DataFrame) else chosen
+        return r_content(path, options.variable, log)
+    if suffix in _NETCDF:
+        return netcdf_array(path, options.variable, log)
     options.refuse("a table", "variable")
     if suffix in (".parquet", ".pq"):
         return [frame_grid(parquet_frame(path))]
@@ -99,10 +98,12 @@ def _zipped(path: Path, options: ReadOptions, log: Log) -> Content:
         return _from_bytes(members[0], contents[members[0]], options, log)
     if len(members) == 1:
         return [text_grid(contents[members[0]], options.encoding, log)]
-    grids = []
+    grids, stems_differ = [], len({Path(name).stem for name in members}) == len(members)
     for name, content in contents.items():
         try:
-            grids.append(text_grid(content, options.encoding, log, Path(name).stem))
+            grids.append(
+                text_grid(content, options.encoding, log, Path(name).stem if stems_differ else name.rpartition(".")[0])
+            )
         except InputError as error:
             log.warnings.append(f"{name} was not read. {error}")
     return grids

@@ -40,7 +40,8 @@ def is_numeric_header(grid: Grid, i: int, run: Integers, has_names: bool) -> boo
     )
     if kinds[first] == WORD and first_is_timely and not any(map(str.isdecimal, cells[first])):
         return is_dated or not has_names
-    if not cells[first] and is_dated and not has_names:
+    are_codes = all(map(str.isdecimal, values)) and 1 < len(set(values)) <= len(values) / 2  # as a second header row
+    if not cells[first] and is_dated and (are_codes or not has_names):
         return True
     if (kinds[columns] == TIME).sum() > max(2, len(columns) / 2):
         return True
@@ -50,7 +51,13 @@ def is_numeric_header(grid: Grid, i: int, run: Integers, has_names: bool) -> boo
     # Years across, with perhaps a few other columns beside them. Under a row of names they must repeat.
     years = [text for text in values if text.isdecimal()]
     repeats = len(set(years)) <= len(years) / 2
-    return len(years) > max(2, len(values) / 2) and repeats == has_names and are_times(years) and not is_dated
+    worded = (kinds == WORD).any() and not has_names  # beside names, even two years are a header
+    return (
+        len(years) > (1 if worded else max(2, len(values) / 2))
+        and repeats == has_names
+        and are_times(years)
+        and not is_dated
+    )
 
 
 def fill_across(row: list[str], start: int) -> list[str]:

@@ -1,6 +1,7 @@
 """Stage 3: a table to records, with one function for each layout."""
 
 import dataclasses
+import math
 import re
 from collections.abc import Sequence
 
@@ -10,7 +11,7 @@ from conf import argument
 from empirical.reading import _roles
 from empirical.reading._cells import EMPTY, NUMBER, TIME, WORD, encode
 from empirical.reading._names import grid_from_names
-from empirical.reading._panel import Log, few
+from empirical.reading._panel import LONG_TABLE, Log, few
 from empirical.reading._records import Key, Records, count_distinct, tidy
 from empirical.reading._roles import Column
 from empirical.reading._settings import ReadOptions
@@ -25,7 +26,7 @@ _AXIS_NAMES = ("row", "column", "col")
 def _records(table: Table, values: list[Column], down: Sequence[Key], across: Sequence[Key], time: Key) -> Records:
     """Records of a block of values, whose lines have the keys `down` and whose columns the keys `across`."""
     if not values:
-        raise InputError("It has no column of numbers beside its times and labels. Check the file.")
+        raise InputError(f"It has no column of numbers beside its times and labels. {LONG_TABLE}")
     height, width = len(table.rows), len(values)
     spread = {key: dataclasses.replace(key, codes=np.repeat(key.codes, width)) for key in down}
     spread |= {key: dataclasses.replace(key, codes=np.tile(key.codes, height)) for key in across}
@@ -53,7 +54,12 @@ def _wide(table: Table, time: Key, columns: list[Column], log: Log) -> Records:
     """One line for each time, and one column for each series."""
     log.note("Layout: wide, one line for each time.")
     _roles.note_passed_over([column for column in columns if _roles.is_label(column)], "they hold words", log)
-    values = [column for column in columns if not _roles.is_label(column)]
+    numbers = [column for column in columns if not _roles.is_label(column)]
+    # A sheet for one unit may repeat that unit's code on every line.
+    codes = [c for c in numbers if c.is_whole and not c.varies and c.key.labels[0] == table.grid.name]
+    codes += [c for c in numbers if c.is_whole and not c.varies and table.header and not c.name and c not in codes]
+    _roles.note_passed_over(codes, "they hold one code throughout", log)
+    values = [column for column in numbers if column not in codes]
     keys = _header_keys(values, "series")
     if len(keys) == 1 and len(keys[0].labels) < len(values):  # names that repeat, or none: only position is left
         keys = [Key("series", [column.name for column in values], np.arange(len(values)), ordered=True)]
@@ -115,7 +121,8 @@ def _times_in_header(columns: list[Column], insist: bool) -> dict[Column, tuple[
         dated = {c: pair for c, pair in reading.items() if frequency(pair[1]) or are_times([pair[1], "2000-01-01"])}
         dated = dated or {c: pair for c, pair in reading.items() if pair[1].isdecimal()}
         times = [time for _, time in dated.values()]
-        if len(set(times)) > 2 and len(dated) > len(numeric) / 2 and are_times(times):
+        values = [c for c in numeric if c in dated or not (c.is_whole or c.kind == EMPTY)]  # not codes or remarks
+        if len(dated) > len(values) / 2 and are_times(times):
             return dated
     if insist:
         return {column: ("", column.name) for column in numeric if re.search(r"\d", column.name)}
@@ -149,6 +156,14 @@ def _time_down(columns: list[Column], options: ReadOptions, log: Log) -> tuple[K
     return found
 
 
+def _could_be_time(column: Column, columns: list[Column]) -> bool:
+    """Whether its numbers are evenly spaced and tell apart the lines that have the same labels, as no code does."""
+    labels = [each.key for each in columns if _roles.is_label(each)]
+    is_even = len(set(np.diff(np.sort(np.array(column.key.labels, float))))) == 1
+    tells_apart = count_distinct(column.key, *labels) == len(column.cells) > column.count
+    return is_even and tells_apart and not _roles.is_code(column, columns)
+
+
 def _time_by_position(table: Table, columns: list[Column], options: ReadOptions, log: Log) -> tuple[Key, list[Column]]:
     """With no sign of times, they are the first column; or the lines count them, if every column is a series."""
     first, names = columns[0], [column.title for column in columns]
@@ -160,9 +175,10 @@ def _time_by_position(table: Table, columns: list[Column], options: ReadOptions,
         log.note("Time: no column holds it, so the lines are counted from 1.")
         count = len(table.rows)
         return Key("line", [str(i + 1) for i in range(count)], np.arange(count)), []
-    if first.kind == WORD and first.count < len(first.cells) and not re.search(r"\d", first.key.labels[0]):
-        whole = [argument("data.time_column", column.title) for column in columns if column.is_whole]
-        fix = f"Add {' or '.join(whole[:3])}" if whole else "Name it with data.time_column."
+    is_word = first.kind == WORD and first.count < len(first.cells) and not re.search(r"\d", first.key.labels[0])
+    if is_word or (first.is_whole and _roles.is_code(first, columns)):
+        could_be = [c for c in columns if c.is_whole and _could_be_time(c, columns)]
+        fix = f"Add {argument('data.time_column', could_be[0].title)}" if len(could_be) == 1 else LONG_TABLE
         raise InputError(f"No name or content shows which column holds the times. {fix}")
     log.note(f"Time: from {first.title}, as the first column; data.time_column names another.")
     return first.key, [first]
@@ -226,6 +242,11 @@ def table_records(table: Table, options: ReadOptions, log: Log) -> Records:
         _roles.note_passed_over(columns[:1], "they number the lines", log)
         used = [*used, columns[0]]
     rest = [column for column in columns if column not in used]
+    counters = [column for column in rest if _roles.counts_lines(column, time)]
+    fills_a_grid = grid_from_names([c.title for c in rest]) or (options.shape and math.prod(options.shape) == len(rest))
+    if counters and len(counters) < sum(column.kind == NUMBER for column in rest) / 1.5 and not fills_a_grid:
+        _roles.note_passed_over(counters, "they number the lines", log)
+        rest = [column for column in rest if column not in counters]
     one_line_a_time = len(time.labels) > 0.6 * len(table.rows)
     if options.layout == "wide" or (options.layout in ("auto", "sheets") and one_line_a_time):
         return _wide(table, time, rest, log)

@@ -8,6 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+LONG_TABLE = """Any layout can be read once pandas has made it a long table, with a line for each value:
+    table = pandas.read_csv("FILE.csv")  # with the names of your own columns below
+    long = table.melt(["unit", "indicator"], var_name="time", value_name="value")
+    empirical.analyse(long, columns=["time", "unit", "indicator", "value"])"""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LabelledPanel:

@@ -3,12 +3,17 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from empirical.reading._arrays import choose_variable
+from empirical.reading._frames import frame_grid
 from empirical.reading._limits import check_values, is_compressed, unpacked
+from empirical.reading._panel import Log
+from empirical.reading._times import are_times
 from estimators import InputError
 
 
@@ -33,17 +38,62 @@ def _time_series(values: Any, attributes: Mapping[str, Any]) -> Any:
     return frame.set_axis(pd.Index(times, name="time"))
 
 
+def _is_table(value: Any) -> bool:
+    return getattr(value, "ndim", 0) == 2
+
+
 def _members(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """Every array and data frame, those inside named lists included."""
+    """Every array and data frame, those inside lists and S4 objects included; and every list of tables, as a dict."""
+    if isinstance(value, SimpleNamespace):  # an S4 object, such as rTensor's
+        value = vars(value)
+    if isinstance(value, list):
+        value = {str(i): member for i, member in enumerate(value, 1)}
     if isinstance(value, Mapping):
+        if len(value) > 1 and all(map(_is_table, value.values())):
+            yield name, {str(key): member for key, member in value.items()}
         for key, member in value.items():
             yield from _members(f"{name}${key}" if name else str(key), member)
     elif getattr(value, "ndim", 0) >= 2:
         yield name, value
 
 
-def r_objects(path: Path) -> dict[str, Any]:
-    """The file's arrays and data frames by name. An array with dimnames is an xarray DataArray."""
+def _joined(tables: dict[str, Any]) -> Any:
+    """A list with a table for each unit, as sheets. Bare matrices, or a matrix for each date, make one array."""
+    import xarray  # which rdata has loaded already
+
+    members = [xarray.DataArray(each) if isinstance(each, np.ndarray) else each for each in tables.values()]
+    is_named = all(isinstance(each, pd.DataFrame) or each.dims[1] in each.coords for each in members)
+    frames = [each if isinstance(each, pd.DataFrame) else each.to_pandas().rename_axis(index=None) for each in members]
+    if is_named and not are_times(list(tables)):
+        return [frame_grid(frame, name) for name, frame in zip(tables, frames, strict=True)]
+    if not all(frame.index.equals(frames[0].index) and frame.columns.equals(frames[0].columns) for frame in frames):
+        raise InputError("The matrices in its list differ in their shapes or names. Make them alike in R.")
+    labels = {"i": frames[0].index, "unit": list(tables), "j": frames[0].columns}
+    coordinates = {dim: each for dim, each in labels.items() if not isinstance(each, pd.RangeIndex)}
+    return xarray.DataArray(np.stack(frames, axis=1), coordinates, list(labels))
+
+
+def _shape(tables: dict[str, Any]) -> tuple[int, ...]:
+    first = next(iter(tables.values()))
+    return len(first), len(tables), first.shape[1]
+
+
+def r_content(path: Path, wanted: str | None, log: Log) -> Any:
+    """The object that data.variable names, or else the only one that could be the panel."""
+    objects = _objects(path)
+    lists = {name: _shape(each) for name, each in objects.items() if type(each) is dict}
+    shapes = {name: each.shape for name, each in objects.items() if name not in lists}
+    if wanted in lists or not (wanted or any(len(shape) > 2 for shape in shapes.values())):
+        inside = {f"{name}${key}" if name else key for name in lists for key in objects[name]}
+        shapes = {name: shape for name, shape in shapes.items() if name not in inside} | lists
+    chosen = objects[choose_variable(shapes, wanted, log)]
+    if type(chosen) is dict:
+        return _joined(chosen)
+    return [frame_grid(chosen)] if isinstance(chosen, pd.DataFrame) else chosen
+
+
+def _objects(path: Path) -> dict[str, Any]:
+    """The file's arrays, data frames and lists of those, by name. An array with dimnames is an xarray DataArray."""
     import rdata
 
     content = unpacked(path)
@@ -67,4 +117,6 @@ def r_objects(path: Path) -> dict[str, Any]:
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _clock_times, "ts": _time_series}
     with warnings.catch_warnings(action="ignore"):  # about classes, such as tibbles, that are read as their base
         parsed = rdata.parser.parse_data(content, altrep_constructor_dict=sequences)
-        return dict(_members("", rdata.conversion.convert(parsed, classes)))
+        found = rdata.conversion.convert(parsed, classes)
+    named = {"": found} if path.suffix.lower() == ".rds" or not isinstance(found, Mapping) else found
+    return dict(member for name, value in named.items() for member in _members(str(name), value))

@@ -1,6 +1,8 @@
 """The four stages, one after another."""
 
+import contextlib
 import dataclasses
+import math
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,8 @@ from empirical.reading._tables import Table, find_tables, first_real, named
 from empirical.reading._text import unknown_encoding
 from estimators import InputError
 from reports import write_whole
+
+_JOIN = "To use them all, join them into one long table with pandas.concat."
 
 
 def read(options: ReadOptions, data: Any = None) -> LabelledPanel:
@@ -116,13 +120,13 @@ def _from_grids(grids: list[Grid], options: ReadOptions, log: Log) -> LabelledPa
     tables = [table for grid in grids for table in find_tables(grid)]
     if not tables:
         raise InputError("It has no rows of numbers. Expected a header, then a line for each date.")
-    table = first_real(tables) if options.section is None else named(tables, options.section)
+    table = _first_table(tables, options, log) if options.section is None else named(tables, options.section)
     records = filtered(table_records(table, options, log), options, log)
     used = [table]
     if sheets := _sheets(table, records, tables, options, log):
         used = list(sheets)
         records = sheet_records({each.grid.name or each.title: part for each, part in sheets.items()})
-    _note_sections(used, tables, grids, log)
+    _note_sections(used, tables, grids, options, log)
     _check_excluded(used, records, options)
     records, by_order = dimensions(records, options, log)
     if not by_order:
@@ -133,6 +137,26 @@ def _from_grids(grids: list[Grid], options: ReadOptions, log: Log) -> LabelledPa
     if by_order and panel.values.shape[1:] == options.shape:
         check_order(panel.values, options.order, log)
     return panel
+
+
+def _are_alike(one: Table, other: Table) -> bool:
+    return bool(one.header and other.header) and bool(set(one.header[-1][1:]) & set(other.header[-1][1:]) - {""})
+
+
+def _first_table(tables: list[Table], options: ReadOptions, log: Log) -> Table:
+    """A first sheet that is no panel by itself, and is unlike the others, is passed over if those are alike."""
+    first = first_real(tables)
+    others = [table for table in tables if table.grid is not first.grid]
+    family = max(([each for each in others if _are_alike(table, each)] for table in others[:20]), key=len, default=[])
+    if len({table.grid for table in family}) < 2 or sum(_are_alike(first, table) for table in family) > len(family) / 2:
+        return first
+    with contextlib.suppress(InputError):
+        single = _one_key(table_records(first, options, Log()), options)
+        names = single.keys[0].labels if single else []
+        if not single or grid_from_names(names) or (options.shape and math.prod(options.shape) == len(names)):
+            return first
+    log.note(f"Passed over: {first.grid.name}, which is unlike the {len(family)} sheets that follow.")
+    return family[0]
 
 
 def _one_key(records: Records, options: ReadOptions) -> Records | None:
@@ -155,8 +179,7 @@ def _sheets(
     found = {first: single} if single else {}
     names = set(single.keys[0].labels) if single else set()
     for table in (table for table in others if table is not first):
-        is_alike = bool(table.header) and len(set(table.header[-1]) & set(first.header[-1] if first.header else ())) > 1
-        if is_alike or (insist and not table.header):
+        if _are_alike(first, table) or (insist and not table.header):
             part = _one_key(filtered(table_records(table, options, log), options, log), options)
             if part and (insist or len(names & set(part.keys[0].labels)) >= len(names) / 2):
                 found[table] = part
@@ -175,7 +198,7 @@ def _sheets(
     return found
 
 
-def _note_sections(used: list[Table], tables: list[Table], grids: list[Grid], log: Log) -> None:
+def _note_sections(used: list[Table], tables: list[Table], grids: list[Grid], options: ReadOptions, log: Log) -> None:
     def name(table: Table) -> str:
         return f'{tables.index(table) + 1} ("{table.title[:70]}")' if table.title else str(tables.index(table) + 1)
 
@@ -185,6 +208,9 @@ def _note_sections(used: list[Table], tables: list[Table], grids: list[Grid], lo
     if unread := [f"{name(table)}, {len(table.rows)} lines" for table in tables if table not in used]:
         more = f"; and {len(unread) - 30} more" if len(unread) > 30 else ""
         log.note(f"Sections not read (data.section): {'; '.join(unread[:30])}{more}.")
+    like = [t for t in tables if all(t.grid is not each.grid for each in used) and t.header == used[0].header != []]
+    if like and options.section is None and not options.shape:
+        log.warnings.append(f"Not read, though they look like what was: {few(t.grid.name for t in like)}. {_JOIN}")
     if empty := [grid.name for grid in grids if all(table.grid is not grid for table in tables)]:
         log.note(f"Not read, since they hold no table of numbers: {few(empty, 30)}.")
     for table in used:

@@ -1,5 +1,6 @@
 """Stage 3: what each column of a table is for. A name outranks the content, and the content the position."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +18,9 @@ from estimators import InputError
 
 _DATE_NAMES = ("date", "dates", "time_period", "datetime", "timestamp", "observation_date", "sasdate", "datum")
 _YEAR_NAMES = ("year", "yr", "jahr", "année", "annee", "año", "anno", "ano")
-_PART_NAMES = ("quarter", "qtr", "month", "mon", "week", "period", "day", "hour", "time")
+_PART_NAMES = ("quarter", "qtr", "month", "mon", "mo", "week", "period")
+_CLOCK_NAMES = (("hour", "hr", "hh"), ("minute", "min"), ("second", "sec"))
+TIME_PARTS = (*_PART_NAMES, "day", "doy", *_CLOCK_NAMES[0], "minute")
 _OTHER_TIME_NAMES = ("time", "period", "t", "month", "quarter", "week", "day")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -148,37 +151,40 @@ def _number(label: str) -> int:
     return _MONTHS.index(word) + 1 if word in _MONTHS else int(float(re.sub("^[A-Za-z]", "", label)))
 
 
-def _joined(columns: list[Column], spelling: str) -> Key:
-    """The times that several columns give together."""
+def _joined(columns: list[Column], spelling: str) -> tuple[Key, list[Column]]:
+    """The times that several columns give together. `spelling` has a field for each, with `d` for a number."""
     keys = [column.key for column in columns]
     codes, count = combined(keys)
-    first = Key("", [""] * count, codes).first_records()
+    first, forms = Key("", [""] * count, codes).first_records(), re.findall("{(.*?)}", spelling)
     parts = [[key.labels[code] for code in key.codes[first]] for key in keys]
-    if "d}" in spelling:
-        parts = [[_number(label) for label in part] for part in parts]
-    texts = [spelling.format(*values) for values in zip(*parts, strict=True)]
-    return Key.of(" and ".join(key.name for key in keys), texts, codes)
+    values = [map(_number, part) if form else part for part, form in zip(parts, forms, strict=True)]
+    texts = [spelling.format(*each) for each in zip(*values, strict=True)]
+    return Key.of(" and ".join(key.name for key in keys), texts, codes), columns
+
+
+def _clock(columns: list[Column]) -> tuple[list[Column], str]:
+    """The columns that hold the time of day, and its spelling."""
+    for column in _named(columns, ("time", *_CLOCK_NAMES[0])):
+        if all(re.fullmatch(r"\d\d?:\d\d(:\d\d)?", label) for label in column.key.labels):
+            return [column], " {}"
+    found = ([c for c in _named(columns, names) if c.is_whole and c.count <= 60] for names in _CLOCK_NAMES)
+    parts = [each[0] for each in itertools.takewhile(bool, found)]
+    return parts, ("", " {:02d}:00", " {:02d}:{:02d}", " {:02d}:{:02d}:{:02d}")[len(parts)]
 
 
 def _split_time(columns: list[Column]) -> tuple[Key, list[Column]] | None:
-    """Time in two or three columns: a year with a quarter, month or week, or a date with a clock."""
-    parts = _named(columns, _PART_NAMES)
+    """Time in several columns: a year with a quarter, month or week; or a day with its hour and minute."""
+    clock, clock_spelling = _clock(columns)
+    days = [day for day in _named(columns, ("day", "dy")) if day.is_whole][:1]
     for year in (column for column in _named(columns, _YEAR_NAMES) if column.is_whole):
-        letters = {_part_of_year(part): part for part in parts if part.count <= 53}
-        days = [part for part in parts if part.plain_name == "day" and part.is_whole]
+        letters = {_part_of_year(part): part for part in _named(columns, _PART_NAMES) if part.count <= 53}
         if "M" in letters and days:
-            used = [year, letters["M"], days[0]]
-            return _joined(used, "{:d}-{:02d}-{:02d}"), used
+            return _joined([year, letters["M"], *days, *clock], "{:d}-{:02d}-{:02d}" + clock_spelling)
         for letter, spelling in ("W", "{:d}-W{:02d}"), ("M", "{:d}-{:02d}"), ("Q", "{:d}-Q{:d}"):
-            if letter in letters:
-                return _joined([year, letters[letter]], spelling), [year, letters[letter]]
-    for date in _named(columns, _DATE_NAMES)[:1]:
-        for clock in (part for part in parts if part.plain_name in ("time", "hour")):
-            if all(re.fullmatch(r"\d\d?:\d\d(:\d\d)?", label) for label in clock.key.labels):
-                return _joined([date, clock], "{} {}"), [date, clock]
-            if clock.plain_name == "hour" and clock.is_whole:
-                return _joined([date, clock], "{} {}:00"), [date, clock]
-    return None
+            if letter in letters and not (clock and _named(columns, _DATE_NAMES)):
+                return _joined([year, letters[letter]], spelling)
+    dates = [date for date in _named(columns, _DATE_NAMES)[:1] if ":" not in date.key.labels[0]]
+    return _joined([*dates, *clock], "{}" + clock_spelling) if dates and clock else None
 
 
 def named_time(columns: list[Column]) -> tuple[Key, list[Column]] | None:
@@ -199,6 +205,7 @@ def named_time(columns: list[Column]) -> tuple[Key, list[Column]] | None:
     is_dated = [len(used) > 1 or _holds_times(used[0]) for _, used in choices]
     dated = [choice for choice, flag in zip(choices, is_dated, strict=True) if flag]
     time, used = max(dated or choices, key=lambda choice: len(choice[0].labels))
+    others += [c for c in _named(columns, _CLOCK_NAMES[0]) if c.is_whole and c not in others]
     implied = [c for c in dates + others if c not in used and count_distinct(time, c.key) == len(time.labels)]
     return time, used + implied
 
@@ -218,6 +225,19 @@ def unnamed_time(columns: list[Column]) -> Column | None:
 def is_line_number(column: Column) -> bool:
     """Whether this is the index that pandas or R writes in front."""
     return column.plain_name in ("", "unnamed", "x", "index", "rownames", "...1") and column.counts_up
+
+
+def counts_lines(column: Column, time: Key) -> bool:
+    """Whether a column goes up by one from line to line, perhaps starting again with each unit."""
+    if not column.is_whole or column.count < max(5, len(time.labels)):
+        return False
+    numbers = np.array(column.key.labels, float)[column.key.codes]
+    return bool(((np.diff(numbers) == 1) | (numbers[1:] == numbers[0])).all())
+
+
+def is_code(column: Column, columns: list[Column]) -> bool:
+    """Whether a column only repeats what a column of words says, as a country's number does."""
+    return any(is_label(c) and count_distinct(c.key, column.key) == c.count < len(c.cells) for c in columns)
 
 
 def is_label(column: Column) -> bool:

@@ -71,6 +71,10 @@ def _judge_lines(grid: Grid) -> _Lines:
         is_labelled = labels.all(axis=1) & (is_marked | (labels.shape[1] > 1) | ~after_blank)
         for i in np.flatnonzero(is_labelled & (words == 0) & (numbers == 0) & ~is_comment):
             is_data[i] = is_marked[i] or labels.shape[1] > 1 or _follows(is_data, int(i))
+    # So is one that lacks a remark, if it shares a label with them.
+    for i in np.flatnonzero(~is_data & (labels.sum(axis=1) > 1) & (words == 0) & (numbers == 0) & ~is_comment):
+        shared = (grid.codes[is_data][:, present[i]] == grid.codes[i, present[i]]).any()
+        is_data[i] = shared and _follows(is_data, int(i))
     # One word over and over, straight after data, is a mark for missing values that is not known: not a header.
     for i in np.flatnonzero(~is_data & (words > 1) & ~is_comment):
         cells = grid.codes[i, (columns == NUMBER) & (kinds[i] == WORD)]

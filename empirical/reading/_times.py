@@ -39,9 +39,9 @@ def frequency(label: str) -> str:
 
 
 def plain_time(label: str) -> str:
-    """A year without what the World Bank puts after it, or R before it."""
-    match = re.fullmatch(r"(\d{4}) \[YR\d{4}\]|(?:X|YR)(\d{4})", label)
-    return match[1] or match[2] if match else label
+    """A year without what the World Bank puts after it or R before it; and the first day of one of pandas' weeks."""
+    match = re.fullmatch(r"(\d{4}) \[YR\d{4}\]|(?:X|YR)(\d{4})|(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d", label)
+    return match[1] or match[2] or match[3] if match else label
 
 
 def are_times(labels: Sequence[str]) -> bool:

@@ -1,0 +1,233 @@
+"""Hourly, trade, R and NetCDF panels; and that every key that a message suggests gives a right panel."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import zipfile
+from pathlib import Path
+
+import layouts
+import numpy as np
+import pandas as pd
+import pytest
+import xarray
+import yaml
+from helpers import ROOT
+from numpy.testing import assert_allclose, assert_array_equal
+
+from empirical import read_panel
+from empirical._preprocess import preprocess
+from empirical._settings import Source
+from empirical.reading import read
+from estimators import InputError
+from estimators._options import Options
+
+pytestmark = [pytest.mark.usefixtures("folder"), pytest.mark.filterwarnings("error::UserWarning")]
+Y = np.random.default_rng(0).standard_normal((48, 5, 4)).round(3)
+YEARS, ROWS, COLUMNS = list(range(1971, 2019)), ["AA", "BB", "CC", "DD", "EE"], ["va", "vb", "vc", "vd"]
+STACKED, ACROSS = (write(Y, YEARS, ROWS, COLUMNS) for write in (layouts.stacked, layouts.across))
+CASES = ROOT.parent / "shared" / "cases" / "files"
+
+
+def saved(table):
+    table.to_csv("a.csv", index=False)
+    return "a.csv"
+
+
+def zipped(tables):
+    with zipfile.ZipFile("a.zip", "w") as archive:
+        for name, table in tables.items():
+            archive.writestr(f"{name}.csv", table.to_csv(index=False))
+    return "a.zip"
+
+
+@pytest.mark.parametrize(
+    ("step", "parts"),
+    [
+        ("h", ["year", "month", "day", "hour"]),
+        ("20min", ["minute", "hour", "day", "month", "year"]),
+        ("20min", ["date", "hour", "minute"]),
+        ("20min", ["date", "time"]),
+    ],
+)
+@pytest.mark.parametrize("form", ["one table", "a file a station"])
+def test_time_in_several_columns_beside_a_line_counter(step, parts, form):
+    times = pd.date_range("2020-01-31", periods=48, freq=step)
+    table = layouts.stacked(Y, times, ROWS, COLUMNS)
+    when = table.pop("date").dt
+    table = table.assign(**{part: getattr(when, part) for part in parts}, No=np.tile(np.arange(1, 49), 5))
+    panel = read_panel(saved(table) if form == "one table" else zipped(dict(list(table.groupby("country")))))
+    assert_array_equal(panel.values, Y)
+    assert list(panel.times) == list(times)
+    assert "they number the lines: No" in repr(panel)
+
+
+@pytest.mark.parametrize("step", ["W", "Q", "M", "D", "h"])
+def test_pandas_periods(step):
+    periods = pd.period_range("2020-01-06", periods=48, freq=step)
+    table = layouts.two_rows(Y, periods, ROWS, ["01", "02", "03", "04"])
+    table.rename_axis(index=None).to_csv("a.csv")
+    for panel in map(read_panel, ("a.csv", table)):
+        assert_array_equal(panel.values, Y)
+        assert list(panel.times) == list(periods.start_time)
+
+
+@pytest.mark.parametrize("years", [2, 3])
+def test_few_years_across_beside_codes(years):
+    table = ACROSS[["country", "item", *YEARS[:years]]].assign(**{"Estimates Start After": 1970})
+    table.insert(0, "code", 111 + 3 * (table.index // 4))
+    assert_array_equal(read_panel(saved(table)).values, Y[:years])
+
+
+def test_one_indicator_is_a_vector_series_and_no_grid_is_suggested():
+    panel = read_panel(saved(ACROSS.query("item == 'va'").assign(name="Growth")))
+    assert_array_equal(panel.values, Y[..., :1])
+    assert "one indicator" in repr(panel)
+    assert "data.shape" not in repr(panel)
+
+
+@pytest.mark.parametrize("form", ["long", "stacked", "sheets"])
+def test_origin_by_destination_with_numeric_codes(form):
+    y, codes = np.where(np.eye(4), np.nan, Y[:, :4]), [110, 112, 114, 116]
+    table = layouts.stacked(y, YEARS, codes, codes)[["date", "country", *codes]]
+    if form == "sheets":
+        path = zipped({code: part.set_axis(["", "", *codes], axis=1) for code, part in table.groupby("country")})
+    else:
+        path = saved(layouts.long(y, YEARS, codes, codes).dropna() if form == "long" else table)
+    assert_array_equal(read_panel(path).values, y)
+    assert preprocess(read_panel(path), Source(), Options()).absent.sum() == 4
+
+
+def test_an_empty_series_never_ends_a_table():
+    table = ACROSS.copy()
+    table.insert(2, "notes", "See notes")
+    table.iloc[15, 2:] = None
+    assert np.isnan(read_panel(saved(table)).values).sum() == 48
+
+
+def test_a_first_sheet_unlike_the_rest_is_passed_over():
+    world = pd.DataFrame({"date": YEARS, "oil": Y[:, 0, 0], "vix": Y[:, 0, 1]})
+    panel = read_panel(zipped({"World": world} | layouts.sheets(Y, YEARS, ROWS, COLUMNS)))
+    assert_array_equal(panel.values, Y)
+    assert "Passed over: World" in repr(panel)
+
+
+def test_no_member_of_a_zip_is_dropped_in_silence():
+    with pytest.warns(UserWarning, match="Not read, though they look like what was: late"):
+        read_panel(zipped({"early": STACKED.query("date < 2000"), "late": STACKED.query("date >= 2000")}))
+
+
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+def test_netcdf(engine):
+    cube = xarray.DataArray(Y, {"time": pd.date_range("2020", periods=48), "site": ROWS, "item": COLUMNS})
+    cube.transpose("site", "time", "item").rename("x").to_netcdf("one.nc", engine=engine)
+    cube.to_dataset("item").assign(bounds=(("time", "ends"), np.ones((48, 2)))).to_netcdf("several.nc", engine=engine)
+    for panel in map(read_panel, ("one.nc", "several.nc")):
+        assert_array_equal(panel.values, Y)
+        assert (panel.rows, panel.columns, panel.times[1]) == (ROWS, COLUMNS, pd.Timestamp("2020-01-02"))
+    assert_array_equal(read_panel("several.nc", variable="vb").values, Y[..., 1:2])
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_rs_containers():
+    script = f"""
+        table <- read.csv("{saved(STACKED)}")
+        frames <- split(table[-1], table$country); matrices <- lapply(frames, function(x) as.matrix(x[-1], FALSE))
+        save(frames, file = "frames.rda"); saveRDS(matrices, "matrices.rds")
+        saveRDS(unname(lapply(matrices, unname)), "bare.rds")
+        saveRDS(lapply(split(table, table$date), function(x) unname(as.matrix(x[3:6]))), "dates.rds")
+        setClass("Tensor", representation(num_modes = "integer", modes = "integer", data = "array"))
+        cube <- unname(aperm(simplify2array(matrices), c(1, 3, 2)))
+        saveRDS(new("Tensor", num_modes = 3L, modes = dim(cube), data = cube), "tensor.rds")
+    """
+    subprocess.run(["Rscript", "-e", script], check=True)
+    for name in ("frames.rda", "matrices.rds", "bare.rds", "dates.rds", "tensor.rds"):
+        assert_allclose(read_panel(name).values, Y, err_msg=name)
+    assert_allclose(read_panel("frames.rda", variable="frames$BB", shape=(2, 2)).values.reshape(48, 4), Y[:, 1])
+
+
+def with_holes(*holes):
+    values = Y.copy()
+    for hole in holes:
+        values[hole] = np.nan
+    return layouts.long(values, YEARS, ROWS, COLUMNS)
+
+
+def followed(path):
+    """Each line of keys that a refusal suggests, with the panel that it gives. That must be no further refusal."""
+    try:
+        preprocess(read(Source(path=str(path))), Source(), Options())
+    except InputError as error:
+        message = str(error)
+    else:
+        return {}
+    word = r"(?:'data\.\w+=[^']*'|data\.\w+=\S+)"
+    fixes = re.findall(rf"{word}(?: {word})*", message)
+    fixes += [
+        f"data.missing={how}" for ways in re.findall(r"missing can be (.*)\.", message) for how in ways.split(", ")
+    ]
+    panels = {}
+    for fix in fixes:
+        pairs = (each.removeprefix("data.").split("=", 1) for each in shlex.split(fix))
+        source = Source(path=str(path), demean=False, **{key: yaml.load(text, yaml.BaseLoader) for key, text in pairs})
+        panels[fix] = preprocess(read(source), source, Options()).panel
+    return panels
+
+
+LONG = with_holes()
+REFUSED = {
+    "late starts and early ends": with_holes((slice(30), 0), (slice(20), 1), (slice(40, None), 2), (slice(25), 3, 1)),
+    "an empty series": with_holes((slice(None), 1, 1)),
+    "scattered holes": with_holes((3, 0, 0), (20, 1, 1), (44, 1, 2)),
+    "an empty first year": with_holes(0),
+    "a stray series": layouts.wide(Y, YEARS, ROWS, COLUMNS).assign(market=1.5),
+    "a second unit for a few": pd.concat([LONG.assign(unit="USD"), LONG[::20].assign(unit="EUR")]),
+    "a time with no name beside a code": LONG.assign(code=LONG.country.map(ROWS.index) + 11, wave=LONG.date - 1970)[
+        ["country", "code", "item", "wave", "x"]
+    ],
+}
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_every_suggested_key_gives_a_part_of_the_true_panel(case):
+    panels = followed(saved(REFUSED[case]))
+    assert panels
+    truth = xarray.DataArray(Y, {"time": YEARS, "row": ROWS, "column": COLUMNS})
+    for fix, panel in panels.items():
+        times = panel.times + (1970 if "wave" in fix else 0)
+        is_right = np.isclose(panel.values, truth.sel(time=times, row=panel.rows, column=panel.columns))
+        assert is_right.all() or ("data.missing" in fix and is_right.mean() > 0.5), fix
+
+
+def test_the_largest_complete_block_is_offered_first():
+    rng, y = np.random.default_rng(0), np.ones((60, 59, 3))
+    for i in range(2, 59):  # 31 countries are complete for 16 years, and two for all 60
+        first, last = (rng.integers(10, 31), rng.integers(46, 55)) if i < 31 else (rng.integers(40, 50), 52)
+        y[: 30 if i == 2 else first, i] = y[46 if i == 2 else last :, i] = np.nan
+    np.save("y.npy", y + rng.random(y.shape))
+    sizes = [panel.values.size for fix, panel in followed("y.npy").items() if "missing" not in fix]
+    complete = ~np.isnan(y[..., 0])
+    best = max(3 * (b - a) * complete[a:b].all(axis=0).sum() for a in range(60) for b in range(a + 12, 61))
+    assert sizes[0] == best >= 16 * 31 * 3
+
+
+def test_a_layout_that_is_not_known_shows_how_to_make_a_long_table():
+    with pytest.raises(InputError, match=r"table\.melt") as refusal:
+        read_panel(
+            saved(
+                ACROSS.set_axis(
+                    ["country", "item", *(f"wave {x}{y}" for x in "ab" for y in "cdefghijklmnopqrstuvwxyz")], axis=1
+                )
+            )
+        )
+    assert "data.time_column" not in str(refusal.value)
+
+
+@pytest.mark.skipif(not CASES.is_dir(), reason="the sample files are not distributed")
+def test_the_sample_files():
+    shapes = {"stations": (960, 4, 4), "weo": (3, 40, 3), "one": (50, 30, 1), "trade": (40, 6, 6)}
+    shapes |= {"empty": (30, 4, 3), "weekly": (30, 3, 4)}
+    for path in CASES.iterdir():
+        assert read_panel(path).values.shape == shapes.get(Path(path).stem.split("_")[0], (60, 5, 4)), path
+        assert all(not np.isnan(panel.values).any() for panel in followed(path).values())
