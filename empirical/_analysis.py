@@ -146,7 +146,7 @@ class Analyst:
             ranks = mended.ranks if mended else None
             evidence = Evidence(self._prepared, panel, self._checks, found, ranks, counted, scores, prediction)
             verdict = self._verdict(evidence, mended, limits)
-            if at := at or (found.ranks if any(found.ranks) and verdict.confidence != "none" else None):
+            if at := at or (found.ranks if any(found.ranks) else None):
                 names = ("factor_summary", "chosen_loadings", "chosen_factors")
                 tables |= dict(zip(names, factors_at(self.panel, panel, at), strict=True))
         shown = np.where(self._prepared.observed, self.panel.values, np.nan).reshape(panel.n, -1)

@@ -80,7 +80,7 @@ def _model(data: PanelData) -> str:
     sentences = [_MODELS[verdict.model].format(*verdict.recommended)]
     if verdict.recommended == (0, 0):
         sentences.append(_ONE_WAY_OR_NOISE)
-    for ranks, (rows, columns), is_local in verdict.terms if len(verdict.terms) > 1 else ():
+    for ranks, (rows, columns), is_local in verdict.terms if "local" in verdict.model else ():
         kind = "A local term" if is_local else "A term"
         sentences.append(
             f"{kind} of ranks {ranks_text(ranks)} touches {rows:.0%} of the rows and {columns:.0%} of the columns."

@@ -85,7 +85,10 @@ def _answers(table: pd.DataFrame) -> list[str]:
 
 
 def _checks_table(checks: pd.DataFrame) -> Table:
-    rows = [[r.check, "passed" if r.passed else "FAILED", f"{r.finding} {r.remedy}"] for r in checks.itertuples()]
+    rows = [
+        [r.check, "passed" if r.passed else "FAILED", r.finding + (f" Remedy: {r.remedy}" if r.remedy else "")]
+        for r in checks.itertuples()
+    ]
     return rows, ["Check", "Result", "Finding"]
 
 
