@@ -130,6 +130,11 @@ def _commonest(records: Records, keys: list[Key], options: ReadOptions) -> tuple
 
 
 def _too_many(records: Records, keys: list[Key], options: ReadOptions) -> InputError:
+    if parts := [key.name for key in keys if key.name.lower() in TIME_PARTS]:  # a filter would make them rows
+        return InputError(
+            f"The column {parts[0]} seems to be part of the time, but could not be joined with the others. Remove any "
+            "line of totals, or join the parts in one column with pandas.to_datetime."
+        )
     further, conditions = _commonest(records, keys, options)
     listing = "; ".join(f"{key.name} ({few(key.labels)})" for key in further)
     sides = " and ".join(key.name for key in keys if key not in further)
