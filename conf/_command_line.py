@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -57,14 +58,16 @@ class _Unsuccessful(Exception):
     """The task has said what is wrong, and only the exit status remains."""
 
 
-def _config(composed: DictConfig) -> Config:
+def _config(composed: DictConfig, command: str) -> Config:
     values: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
-    return Config(values, tuple(item.partition("=")[0].lstrip("+~") for item in HydraConfig.get().overrides.task))
+    return Config(
+        values, tuple(item.partition("=")[0].lstrip("+~") for item in HydraConfig.get().overrides.task), command
+    )
 
 
 def launch(task: Callable[[Config], bool]) -> bool:
     """Call `task` with the configuration in sys.argv, once for each job. Say whether every call succeeded."""
-    sweep = _sweeps.Sweep()
+    sweep, command = _sweeps.Sweep(), shlex.join(["run-study", *sys.argv[1:]])
     raised: list[Exception] = []
 
     @hydra.main(version_base="1.3", config_path=str(CONFIG_FOLDER), config_name="config")
@@ -72,12 +75,12 @@ def launch(task: Callable[[Config], bool]) -> bool:
         run = HydraConfig.get()
         if run.mode != RunMode.MULTIRUN:
             try:
-                if not task(check_keys(_config(composed))):
+                if not task(check_keys(_config(composed, command))):
                     raised.append(_Unsuccessful())
             except Exception as error:  # raised again below, where Hydra adds no words of its own
                 raised.append(error)
             return
-        config = _config(composed)
+        config = _config(composed, command)
         root = Path(str(config.values["output"])).expanduser()
         folder = root / _sweeps.job_folder(run.job.override_dirname)
         config.values["output"] = str(folder)

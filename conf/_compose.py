@@ -25,10 +25,11 @@ _LOCK = threading.Lock()
 
 @dataclass(frozen=True)
 class Config:
-    """Every key as plain values, and the dotted keys that the user gave."""
+    """Every key as plain values, the dotted keys that the user gave, and the command or call that gave them."""
 
     values: dict[str, Any]
     given: tuple[str, ...]
+    command: str = ""
 
     def gave(self, key: str) -> bool:
         return key in self.given
@@ -98,6 +99,7 @@ def _choices(keys: dict[str, Any], folders: list[Path]) -> dict[str, str]:
 def compose(task: str, keys: Mapping[str, Any]) -> Config:
     """`keys` laid over the defaults. `config_dir` stands for --config-dir, and `output` has no default."""
     keys = {key: plain(value) for key, value in keys.items()}
+    call = f"sim.{task}({', '.join(f'{key}={value!r:.2000}' for key, value in keys.items())})"
     own_folder = Path(keys.pop("config_dir", None) or CONFIG_FOLDER).expanduser().absolute()
     choices = _choices(keys, [CONFIG_FOLDER, own_folder])
     overrides = [f"{group}={hydra_text(name)}" for group, name in {"task": task, **choices}.items()]
@@ -117,4 +119,4 @@ def compose(task: str, keys: Mapping[str, Any]) -> Config:
             section = section[key]
         section[path[-1]] = value
     values |= {"task": task, "output": keys.get("output")}
-    return Config(values, (*choices, *(".".join(map(str, path)) for path, _ in leaves)))
+    return Config(values, (*choices, *(".".join(map(str, path)) for path, _ in leaves)), call)

@@ -13,12 +13,20 @@ defaults:
 methods: [ER_o, SR_o, MR_o, ER, SR, MR]
 metrics: []
 scenarios: {}
+together: []
 replicates: 200
 seed: 2501
 precision: float32
 tables:
   down: null
   across: null
+  show: ranks
+  digits: null
+  caption: null
+  label: null
+  bold: false
+  higher: []
+  latex: {}
 curves: null
 
 output: results/${name}_${design.name}

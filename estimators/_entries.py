@@ -1,7 +1,7 @@
 """The entries of `methods`: a built-in method with its options, or a user's function."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 from estimators._api import completed
@@ -60,8 +60,24 @@ class MethodEntry:
     def with_options(self, **changes: Any) -> Self:
         return dataclasses.replace(self, options=dataclasses.replace(self.options, **changes))
 
+    def varied(self, options: Mapping[str, Any]) -> "MethodEntry":
+        """With those of these options that it has. A user's function has those that its entry names."""
+        if self.own:
+            return dataclasses.replace(self, own=self.own | {k: v for k, v in options.items() if k in self.own})
+        changes = {name: value for name, value in options.items() if self.takes(name)}
+        demean = changes.pop("demean", self.demean)
+        if "criterion" in changes and self.options.penalty == (self.options.criterion == "ic"):
+            changes = {"penalty": None} | changes  # each criterion has its own default
+        if not isinstance(demean, bool):
+            raise InputError(f"demean must be true or false; got {demean!r}.")
+        return dataclasses.replace(self.with_options(**changes), demean=demean)
+
+    def described_without(self, names: Collection[str]) -> str:
+        settings = {name: value for name, value in self.settings.items() if name not in names}
+        return described(self.own["_target_"] if self.own else self.method, settings)
+
     def takes(self, option: str) -> bool:
-        return bool(self.method) and option in REGISTRY[self.method].options
+        return bool(self.method) and option in (*REGISTRY[self.method].options, "demean")
 
     @property
     def is_papers(self) -> bool:
@@ -92,7 +108,7 @@ class MethodEntry:
 
     @property
     def description(self) -> str:
-        return described(self.own["_target_"] if self.own else self.method, self.settings)
+        return self.described_without(())
 
 
 def _parse(entry: Any, common: CommonOptions) -> MethodEntry:

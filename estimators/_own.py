@@ -51,7 +51,7 @@ class OwnFunction:
             return
         self._keywords = list(signature.parameters)[len(arguments) :]
         try:
-            signature.bind(*arguments, **options, **({"rng": None} if self.takes("rng") else {}))
+            signature.bind(*arguments, **options, **dict.fromkeys(self._handed(arguments)))
         except TypeError as error:
             call = ", ".join([*arguments, *(f"{key}=..." for key in options)])
             raise InputError(f"{name} cannot be called with ({call}): {error}.") from None
@@ -75,6 +75,11 @@ class OwnFunction:
         if not callable(function):
             raise InputError(f"_target_ {target!r} is not a function.")
         return function
+
+    def _handed(self, arguments: tuple[str, ...]) -> list[str]:
+        """What it asks for by the name of a parameter. A generator may ask for its replicate's number."""
+        wants_number = "cell" in arguments and self.takes("replicate") and "replicate" not in self.options
+        return ["rng"] * self.takes("rng") + ["replicate"] * wants_number
 
     def takes(self, keyword: str) -> bool:
         return keyword in self._keywords

@@ -9,6 +9,17 @@ Only `_agreement` reads it.
 from reports.common._progress import progress
 from reports.common._write import write_whole
 from reports.panel._data import BEST, WITHIN, Mended, PanelData, Verdict
-from reports.study._data import MetricInfo, StudyData
+from reports.study._data import Layout, MetricInfo, StudyData
 
-__all__ = ["BEST", "WITHIN", "Mended", "MetricInfo", "PanelData", "StudyData", "Verdict", "progress", "write_whole"]
+__all__ = [
+    "BEST",
+    "WITHIN",
+    "Layout",
+    "Mended",
+    "MetricInfo",
+    "PanelData",
+    "StudyData",
+    "Verdict",
+    "progress",
+    "write_whole",
+]

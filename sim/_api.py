@@ -165,7 +165,7 @@ def _begin(call: Call, store: Store, request: Request, notes: list[str], registe
     for path in store.damaged:
         warn(f"{path} is damaged. It is set aside, and what it held is made again.")
     store.set_damaged_aside()
-    _records.record_run(store, request, call.record())
+    _records.record_run(store, request, call.record(), call.config.command)
 
 
 def _heading(study: Study, call: Call) -> str:
@@ -174,7 +174,7 @@ def _heading(study: Study, call: Call) -> str:
     designs = {scenario.design.label(scenario.axes) for scenario in study.parts}
     return (
         f"Study {study.name}{part}, design {designs.pop() if len(designs) == 1 else 'by scenario'}: "
-        f"{len(study.cells)} cells x {study.replicates} replicates x {len(study.estimators)} methods."
+        f"{len(study.cells)} cells x {study.replicates} replicates x {len(study.methods)} methods."
     )
 
 

@@ -21,13 +21,14 @@ from sim.store._blocks import Store
 from sim.store._records import Request
 from sim.study._study import KEYS, LATER_KEYS, Study
 from sim.user_code._identify import Adoption
+from sim.user_code._option_names import with_option_names
 from sim.user_code._process import refuse_endless_studies
 from sim.user_code._versions import with_sources
 
 Source = str | os.PathLike[str] | Config | None
 """An output folder; or, from the command line, the whole configuration."""
 
-_STUDY_KEYS = [key for key in (*KEYS, *LATER_KEYS) if key != "editions"]
+_STUDY_KEYS = [key for key in (*KEYS, *LATER_KEYS) if key not in ("editions", "option_names")]
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -82,7 +83,7 @@ class Call:
 
     def defined(self) -> Request:
         """The study that the keys themselves define."""
-        study = Study(**with_sources(self._defined))
+        study = Study(**with_sources(with_option_names(self._defined)))
         folders = [Path(folder).absolute() for folder in sys.path] if study.sources else []
         own = [str(folder) for folder in folders if folder.is_dir() and not is_installed(folder)]
         return Request.of(study, self.job.shard.count, str(self._plugin_path), own)

@@ -60,7 +60,7 @@ def replay_replicate(study: Study, cell_number: int | None, number: int, store: 
             np.save(content, replicate.y)
             write_whole(path, content.getvalue())
             print(f"Saved the panel to {path}", flush=True)
-        for estimator in study.estimators:
+        for estimator in study.estimators_of(cell):
             with found._catching(estimator.label):
                 outcome = replicate.run(estimator)
                 found.ranks[estimator.label] = outcome.ranks

@@ -40,8 +40,7 @@ class StudyResult:
         """Write the reports, if there is a folder, and print what must not be missed."""
         for note in self._report.data.notes:
             warn(note)
-        lines = self._report.write(self.output) if self.output else []
-        for line in lines + self._report.troubles():
+        for line in self._report.write(self.output) if self.output else self._report.troubles():
             print(line)
         return self
 

@@ -29,6 +29,21 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "`": r"\`{}",
     '"': r"\texttt{\char34}",
 }
+_SYMBOLS = {
+    "\u00d7": "times",
+    "≤": "le",
+    "≥": "ge",
+    "±": "pm",
+    "∞": "infty",
+    "µ": "mu",
+    "ς": "varsigma",
+    "ϕ": "phi",
+    "ϵ": "epsilon",
+}
+_OTHERS = {"\u2013": "--", "\u2014": "---", "\u2212": "$-$", "²": "$^2$", "³": "$^3$", "ß": r"\ss{}", "ø": r"\o{}"}
+_OTHERS |= {character: f"$\\{name}$" for character, name in _SYMBOLS.items()}
+# LaTeX has no commands for the Greek letters that look like Latin ones.
+_OTHERS |= dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))  # noqa: RUF001
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 
 
@@ -44,20 +59,35 @@ def latex(text: object) -> str:
 def _latex_character(character: str) -> str:
     if character.isascii() and character.isprintable():
         return _LATEX.get(character, character)
+    if character in _OTHERS:
+        return _OTHERS[character]
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
+        name = greek[2].lower().replace("lamda", "lambda")
+        if "\u0391" <= character <= "\u03c9":
+            return f"$\\{name if greek[1] == 'SMALL' else name.capitalize()}$"
     base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return f"{{[}}U+{ord(character):04X}{{]}}"  # pdflatex has no glyph for it
 
 
+class Bold(str):
+    """An entry of a table that stands out."""
+
+
 def markdown_table(rows: Iterable[Sequence[object]], headers: Sequence[object]) -> str:
-    cells = [[markdown(cell) for cell in row] for row in rows]
+    cells = [[f"**{markdown(cell)}**" if isinstance(cell, Bold) else markdown(cell) for cell in row] for row in rows]
     return str(tabulate(cells, [markdown(header) for header in headers], "github", disable_numparse=True))
 
 
 def code(text: str) -> str:
     """A command, as a block of Markdown that nothing in it can end."""
     return "\n".join(f"    {line}" for line in text.splitlines())
+
+
+def with_error(value: float, error: float, form: str) -> str:
+    """Such as "0.52 (0.03)". One replicate gives no standard error."""
+    return f"{value:{form}}" + ("" if pd.isna(error) else f" ({error:{form.lstrip('+')}})")
 
 
 def document(*paragraphs: str) -> str:

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from reports.common._figure import Files, figures_of, with_images
 from reports.common._html import page
+from reports.common._table import simple_latex
 from reports.common._text import code, csv, document, markdown, markdown_table
 from reports.common._write import write_files
 from reports.panel._answer import explanation, failed_checks, headline, ranks_text
 from reports.panel._data import RANK_OF, PanelData
 from reports.panel._figures import factors_figure, holdout_figure, loadings_figure, ratio_figures, series_figure
-from reports.study._free_tables import simple_latex
 
 _OURS = (
     r"(ratios_(one_step|two_step|other)|loadings|chosen_loadings|chosen_factors)\.(png|pdf)"

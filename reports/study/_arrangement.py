@@ -87,7 +87,14 @@ def _pivoted(levels: pd.DataFrame, down: list[str], across: list[str]) -> pd.Dat
 
 
 def arrange(data: StudyData, levels: pd.DataFrame, texts: list[str], stack_metrics: bool) -> Iterator[Arranged]:
-    """`levels` places each of `texts` on every axis."""
+    """`levels` places each of `texts` on every axis. Scenarios may have different axes, so each is laid out alone."""
+    is_placed = "scenario" in [*(data.layout.down or ()), *(data.layout.across or ())]
+    for part in [levels] if is_placed else (part for _, part in levels.groupby("scenario", sort=False)):
+        absent = [axis for axis in part if axis != "scenario" and (part[axis] == ABSENT).all()]
+        yield from _tables(data, part.drop(columns=absent), texts, stack_metrics)
+
+
+def _tables(data: StudyData, levels: pd.DataFrame, texts: list[str], stack_metrics: bool) -> Iterator[Arranged]:
     down, across = _directions(data, levels, stack_metrics)
     followers = _followers(data, levels, down + across)
     for axis, leader in list(followers.items()):
@@ -105,7 +112,7 @@ def arrange(data: StudyData, levels: pd.DataFrame, texts: list[str], stack_metri
             for index, axes, make in ((table.index, shown, _level), (table.columns, across, _setting))
         )
         first = part.iloc[0]
-        settings = {x: _setting(data, x, first[x]) for x in others if first[x] not in (ABSENT, "") and x not in shown}
+        settings = {x: _setting(data, x, first[x]) for x in others if first[x] and x not in shown}
         if "side" in settings:
             settings["side"] = Name.of(f"the {first.side} rank")
         stub = [_axis_name(data, axis, part[axis]) for axis in shown] or [Name("", "")]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reports.common._figure import Files, figure
-from reports.common._text import csv, document, markdown, markdown_table
+from reports.common._text import csv, document, markdown, markdown_table, with_error
 from reports.study._data import StudyData
 from reports.study._levels import heading, names, varying
 from reports.study._summary import all_right, provenance
@@ -128,10 +128,10 @@ def comparison_files(
             *(
                 r.rank,
                 r.estimator,
-                f"{r.mean:.3f} ({r.mcse:.3f})",
-                f"{r.difference:+.3f} ({r.difference_mcse:.3f})",
+                with_error(r.mean, r.mcse, ".3f"),
+                with_error(r.difference, r.difference_mcse, "+.3f"),
             ),
-            *(f"{r.worst:.3f}", r.worst_rank, r.worst_cell, f"{r.milliseconds:.1f}"),
+            *(f"{r.worst:.3f}", r.worst_rank, r.worst_cell, f"{r.milliseconds:.1f}".replace("nan", "-")),
             *(f"{share:.1%}" for share in (r.failed, r.warned, r.unconverged)),
         ]
         for r in table.itertuples()

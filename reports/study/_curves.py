@@ -31,9 +31,19 @@ def _wilson(joint: pd.DataFrame) -> pd.DataFrame:
 def _panels(data: StudyData, levels: pd.DataFrame, axis: str) -> pd.Series:
     """The title of each entry's panel. Entries whose panel would have only one point are left out."""
     x = data.entries[axis].map(lambda value: value if isinstance(value, int | float) else np.nan).astype(float)
-    others = levels.drop(columns=_PARTNER[axis][0] if axis in _PARTNER else axis)
+    own = next((name for name, parts in PER_MODE.items() if axis in parts and axis not in levels), axis)
+    tied = [name for group in data.together if own in group for name in group if name != own and name in levels]
+    # Axes that move together make one line, as long as this one tells their steps apart.
+    if tied and (levels[[own, *tied]].groupby([levels.scenario, x]).nunique() <= 1).all(axis=None):
+        others = levels.drop(columns=[own, *tied])
+        return _with_several_points(names(others, varying(others)), x)
+    others = levels.drop(columns=own)
+    for name in (name for name in PER_MODE.get(own, ()) if name in data.entries and name not in (axis, *_PARTNER)):
+        others[name] = data.entries[name].map(level)
+    if axis not in _PARTNER and own != axis:  # the third or fourth side
+        others = others.join(data.entries[list(PER_MODE[own][:2])].map(level))
     partner = _PARTNER[axis][1] if axis in _PARTNER else {"r": "c", "c": "r"}.get(axis)
-    if partner and (axis in _PARTNER or partner in others):
+    if partner in data.entries and (axis in _PARTNER or partner in others):
         others[partner] = data.entries[partner].map(level)
         # Where the two rise together, as in 10 x 10 and 20 x 20, they make one line.
         together = (
@@ -46,18 +56,36 @@ def _panels(data: StudyData, levels: pd.DataFrame, axis: str) -> pd.Series:
         )
         moves = others[partner].groupby(levels.scenario).transform("nunique") > 1
         others[partner] = others[partner].mask(together & moves, level(None))
-    titles = names(others, varying(others))[x.notna()]
+    return _with_several_points(names(others, varying(others)), x)
+
+
+def _with_several_points(titles: pd.Series, x: pd.Series) -> pd.Series:
+    titles = titles[x.notna()]
     return titles[x[x.notna()].groupby(titles).transform("nunique") > 1]
 
 
 def _chosen_axes(data: StudyData, levels: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
     """Those asked for; or else each axis that makes one figure, the paper's pairs only if they have three levels."""
-    for axis in data.cell_columns if data.curves is None else data.curves:
+    drawn: list[str] = []
+    for axis in sorted(data.cell_columns, key=lambda name: name != "n") if data.curves is None else data.curves:
         fewest = 3 if axis in (*_PARTNER, "noise_case") and data.curves is None else 2
-        if data.entries[axis].nunique() >= fewest:
+        own = _PARTNER[axis][0] if axis in _PARTNER else axis
+        is_drawn = data.curves is None and any(own in g and set(g) & set(drawn) - {own} for g in data.together)
+        if data.entries[axis].nunique() >= fewest and not is_drawn:
             titles = _panels(data, levels, axis)
             if len(titles) and (data.curves or titles.nunique() <= _PANELS_A_FIGURE):
+                drawn.append(own)
                 yield axis, titles
+
+
+def undrawn_curves(data: StudyData, files: Files) -> list[str]:
+    """Why each curve that was asked for is not among the files."""
+    return [
+        f"No curve can be drawn against {axis}: no two finished cells differ in {axis} alone. If other axes change "
+        "with it, run them as one scenario, and name them in `together`."
+        for axis in data.curves or ()
+        if f"curves/accuracy_by_{axis}" not in files
+    ]
 
 
 def _draw_panel(axes: Axes, rows: pd.DataFrame, methods: list[str]) -> None:

@@ -1,8 +1,8 @@
 """What a study's report is made from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +19,21 @@ class MetricInfo(NamedTuple):
     is_rate: bool
 
 
+@dataclass(frozen=True)
+class Layout:
+    """The `tables.*` keys. Each group in `show` makes its own tables, and has its own caption and label."""
+
+    down: list[str] | None = None
+    across: list[str] | None = None
+    show: list[list[str]] = field(default_factory=lambda: [["ranks"]])
+    digits: int | None = None
+    caption: list[str] | None = None
+    label: list[str] | None = None
+    bold: bool = False
+    higher: list[str] = field(default_factory=list)
+    latex: dict[str, str] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False)
 class StudyData:
     entries: "pd.DataFrame"  # one row for each (cell, estimator) asked for
@@ -26,11 +41,13 @@ class StudyData:
     values: "pd.DataFrame"  # likewise, for each metric of each replicate that has an answer
     metrics: list[MetricInfo]
     further_axes: list[str]
-    down: list[str] | None
-    across: list[str] | None
+    layout: Layout
     curves: list[str] | None
     notes: list[str]
     borrowers: Sequence[str] = ()  # the estimators that have no loadings of their own
+    name: str = ""
+    together: Sequence[Sequence[str]] = ()  # the groups of axes that move together
+    runs: Sequence[dict[str, Any]] = ()  # the store's records of the runs that made it
 
     @property
     def sides(self) -> dict[str, str]:

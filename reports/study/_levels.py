@@ -1,5 +1,6 @@
 """Where each entry stands on each axis, as text."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -32,7 +33,11 @@ def levels(data: StudyData) -> pd.DataFrame:
     return pd.DataFrame(found)
 
 
-def heading(axis: str) -> str:
+def heading(axis: str, shown: Iterable[str] = ()) -> str:
+    """`shown` are its levels, which tell how many modes there are."""
+    order = max((text.count(",") + 1 for text in shown if axis in PER_MODE and text != ABSENT), default=2)
+    if order != 2:
+        return "strength" if axis == "strength" else f"({','.join('pqsu'[:order])})"
     return _HEADINGS.get(axis, axis)
 
 
@@ -42,7 +47,7 @@ def varying(texts: pd.DataFrame) -> list[str]:
 
 def _name(row: dict[str, str], axes: list[str], always: list[str]) -> str:
     shown = [axis for axis in axes if axis != "scenario" and (row[axis] != ABSENT or axis in always)]
-    settings = ", ".join(f"{heading(axis)} = {row[axis]}" for axis in shown)
+    settings = ", ".join(f"{heading(axis, [row[axis]])} = {row[axis]}" for axis in shown)
     return ": ".join(filter(None, [row["scenario"] if "scenario" in axes else "", settings]))
 
 

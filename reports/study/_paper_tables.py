@@ -28,8 +28,10 @@ class Table(NamedTuple):
     blocks: list[Block]
 
 
-def entry(row: Any) -> str:
-    text = f"{row.x:.3f}({row.under}|{row.over})" if row.replicates else "-"
+def entry(row: Any, digits: int = 3) -> str:
+    """x(y|z) for one side, or x alone for all sides together."""
+    counts = f"({row.under}|{row.over})" if hasattr(row, "under") else ""
+    text = f"{row.x:.{digits}f}{counts}" if row.replicates else "-"
     flags = [f"{row.failed} failed"] if row.failed else []
     if row.missing:
         flags.append(f"{row.replicates} of {row.requested}")
@@ -108,9 +110,13 @@ def _latex_lines(page: list[Block], across: int) -> Iterator[str]:
     yield r"\bottomrule"
 
 
-def rendered(number: int, table: Table) -> Rendered:
+def rendered(number: int, table: Table, as_in_the_paper: bool) -> Rendered:
     across = max(len(block.methods) for block in table.blocks)
     columns = rf"cr{'c' * across}@{{\qquad}}{'c' * across}"
     pages = [Tabular(columns, _latex_lines(page, across)) for page in _pages(table.blocks, lines_a_page(table.notes))]
     key = f"{KEY} A tilde or ($c$) marks the column rank."
-    return Rendered(_as_markdown(number, table), floats(f"ranks-{number}", table.title, table.notes, key, pages))
+    caption = latex(
+        table.title if as_in_the_paper else f"How often each rank is estimated correctly, for {table.title}."
+    )
+    note = f"{' '.join(map(latex, table.notes))} {key}"
+    return Rendered(_as_markdown(number, table), floats(f"tab:ranks-{number}", caption, note, pages, as_in_the_paper))

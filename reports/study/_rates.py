@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from reports.common._figure import Files
-from reports.common._text import csv, document, markdown, markdown_table
+from reports.common._text import csv, document, markdown, markdown_table, with_error
 from reports.study._data import StudyData
 from reports.study._levels import level, names, varying
 from reports.study._summary import origin
@@ -29,7 +29,7 @@ def rates(data: StudyData, metrics: pd.DataFrame) -> pd.DataFrame:
     chosen = [metric.label for metric in data.metrics if metric.is_rate]
     rows, found = metrics[metrics.metric.isin(chosen)].dropna(subset="mean"), []
     keys = ["scenario", *data.cell_columns, "estimator", "metric"]
-    for axis in ("n", "p", "q"):
+    for axis in (name for name in ("n", "p", "q") if name in rows):
         others = [name for name in keys if name != axis]
         for _, line in rows.groupby(others, sort=False, dropna=False):
             if len(line) < 2:
@@ -57,7 +57,11 @@ def rate_files(data: StudyData, metrics: pd.DataFrame, table: pd.DataFrame) -> F
             [
                 *texts.loc[i, shown],
                 *(row.estimator, row.metric, f"{row['from']} to {row.to}"),
-                *(f"{row.slope:.2f} ({row.se:.2f})", f"{row.last_slope:.2f} ({row.last_se:.2f})", level(row.theory)),
+                *(
+                    with_error(row.slope, row.se, ".2f"),
+                    with_error(row.last_slope, row.last_se, ".2f"),
+                    level(row.theory),
+                ),
             ]
             for i, row in rows.iterrows()
         ]

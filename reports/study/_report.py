@@ -8,17 +8,19 @@ from matplotlib.figure import Figure
 from tabulate import tabulate
 
 from reports.common._figure import Files, figures_of, with_images
+from reports.common._latex import joined
 from reports.common._text import Rendered, csv, markdown, markdown_table
 from reports.common._write import write_files
 from reports.study._agreement import agreement_files
 from reports.study._comparison import comparison_files
-from reports.study._curves import curve_files
+from reports.study._curves import curve_files, undrawn_curves
 from reports.study._data import StudyData
+from reports.study._index import index_page
 from reports.study._levels import heading, levels, varying
-from reports.study._metrics import mean_and_sd, metric_summary, metric_tables
+from reports.study._metrics import mean_and_sd, metric_summary
 from reports.study._rates import rate_files, rates
 from reports.study._summary import by_side, jointly, provenance
-from reports.study._tables import rank_tables, table_files
+from reports.study._tables import StudyTables, table_files
 from reports.study._troubles import failure_table, trouble_lines, warning_table
 
 _OURS = (
@@ -38,14 +40,14 @@ class StudyReport:
 
     @cached_property
     def _tables(self) -> tuple[list[Rendered], list[Rendered]]:
-        data = self.data
-        return rank_tables(data, self.summary, self._levels), metric_tables(data, self.metrics, self._levels)
+        tables = StudyTables(self.data, self._levels, self.summary, self.joint, self.metrics)
+        return tables.shown(), tables.of_metrics()
 
     def markdown(self) -> str:
         return "\n".join(table.markdown for tables in self._tables for table in tables)
 
     def latex(self) -> str:
-        return "\\clearpage\n".join(table.latex for tables in self._tables for table in tables)
+        return joined(table.latex for tables in self._tables for table in tables)
 
     def _illustrated(self) -> tuple[Files, list[str]]:
         """The pages that have figures, and the headlines of the comparison with the paper."""
@@ -65,7 +67,12 @@ class StudyReport:
         """Write the files, and return the lines to print."""
         files, headlines = self._illustrated()
         ranks, metrics = self._tables
-        files |= table_files(ranks, "table", "tables", "Frequencies of the true ranks")
+        files |= table_files(
+            ranks,
+            "table",
+            "tables",
+            "Frequencies of the true ranks" if self.data.layout.show == [["ranks"]] else "Tables",
+        )
         if metrics:
             files |= table_files(metrics, "metric", "metrics", "Metrics")
         files |= rate_files(self.data, self.metrics, self.rates)
@@ -76,11 +83,12 @@ class StudyReport:
             "warnings": self.warnings,
         }
         files |= {f"{name}.csv": csv(frame) for name, frame in frames.items() if len(frame)}
-        write_files(output, with_images(files), _OURS)
+        contents, troubles = with_images(files), undrawn_curves(self.data, files) + self.troubles()
+        write_files(output, contents | {"index.html": index_page(self.data, contents, troubles, self.failures)}, _OURS)
         main = [name for name in _MAIN if name in files]
         if any(name.startswith("curves/") for name in files):
             main.append("curves/")
-        return [f"Wrote {', '.join(main)} to {output}", *headlines]
+        return [f"Wrote {', '.join(main)} to {output}", *headlines, *troubles, f"Open {output / 'index.html'}"]
 
     def overview(self, escaped: bool) -> str:
         """The first cells by method, in plain text or Markdown."""
@@ -95,7 +103,10 @@ class StudyReport:
         for title, cells in sections.items():
             table = entries.assign(text=cells).pivot(index="place", columns="estimator", values="text")
             table = pd.concat([places, table[entries.estimator.unique()].fillna("-")], axis=1).head(_CELLS_SHOWN)
-            rows, headings = table.to_numpy().tolist(), [*map(heading, axes), *entries.estimator.unique()]
+            rows, headings = (
+                table.to_numpy().tolist(),
+                [*(heading(axis, places[axis]) for axis in axes), *entries.estimator.unique()],
+            )
             parts += [
                 text(title),
                 markdown_table(rows, headings) if escaped else tabulate(rows, headings, disable_numparse=True),

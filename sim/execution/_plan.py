@@ -58,8 +58,9 @@ def missing(store: Store, study: Study, cell: Cell, retry: bool) -> NDArray[np.b
     key, count = study.key(cell), study.replicates
     stored = store.read(ESTIMATES, key)
     measured = store.read(METRICS, key) if study.measures else stored
-    lacking = np.ones((count, len(study.estimators), 1 + len(study.measures)), bool)
-    for i, estimator in enumerate(study.estimators):
+    estimators = study.estimators_by_panels[key]
+    lacking = np.ones((count, len(estimators), 1 + len(study.measures)), bool)
+    for i, estimator in enumerate(estimators):
         for j, metric in enumerate(study.measures, 1):
             rows = measured.best(count, estimator.key, metric.key)
             lacking[measured.replicate[rows], i, j] = retry & measured.failed[rows]
@@ -77,9 +78,9 @@ def missing_shards(store: Store, study: Study, count: int, retry: bool = False) 
 def failures(store: Store, study: Study, shard: Shard) -> Counter[str]:
     """How often each message stands for an estimate or a metric of this shard."""
     messages: Counter[str] = Counter()
-    estimates = [(estimator.key,) for estimator in study.estimators]
-    metrics = [(*key, metric.key) for key in estimates for metric in study.measures]
     for cell, owner in layout(study, shard.count):
+        estimates = [(estimator.key,) for estimator in study.estimators_by_panels[study.key(cell)]]
+        metrics = [(*key, metric.key) for key in estimates for metric in study.measures]
         for kind, keys in ((ESTIMATES, estimates), (METRICS, metrics)) if (owner == shard.index).any() else ():
             stored = store.read(kind, study.key(cell))
             for rows in (stored.best(study.replicates, *key) for key in keys):
@@ -88,10 +89,10 @@ def failures(store: Store, study: Study, shard: Shard) -> Counter[str]:
     return messages
 
 
-def _tasks(study: Study, lacking: NDArray[np.bool_]) -> tuple[Task, ...]:
+def _tasks(study: Study, key: str, lacking: NDArray[np.bool_]) -> tuple[Task, ...]:
     """What two labels share is computed once."""
     tasks = {}
-    for estimator, (ranks, *metrics) in zip(study.estimators, lacking.tolist(), strict=True):
+    for estimator, (ranks, *metrics) in zip(study.estimators_by_panels[key], lacking.tolist(), strict=True):
         if ranks or any(metrics):
             distinct = {metric.key: metric for metric in itertools.compress(study.measures, metrics)}
             tasks[estimator.key] = Task(estimator, ranks, tuple(distinct.values()))
@@ -108,7 +109,7 @@ def plan(store: Store, study: Study, shard: Shard, workers: int, retry: bool = F
         about = cell, study.identity(cell), study.key(cell), study.generator(cell)
         for pattern in np.unique(lacking[lacking.any(axis=(1, 2))], axis=0):
             replicates = np.flatnonzero((lacking == pattern).all(axis=(1, 2))).tolist()
-            work.append(Block(*about, replicates, _tasks(study, pattern)))
+            work.append(Block(*about, replicates, _tasks(study, study.key(cell), pattern)))
     target = min(_BLOCK_COST, max(_SMALLEST_BLOCK_COST, sum(whole.cost for whole in work) // (8 * workers)))
     blocks = []
     for whole in work:

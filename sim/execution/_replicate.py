@@ -76,7 +76,11 @@ class Replicate:
 
     def _generate(self, generator: Plugin, rng: np.random.Generator) -> tuple[Array, Any]:
         """A generator returns the panel, or the panel and the truth."""
-        made, warning = generator.load().call(rng, self.cell, rng)
+        function = generator.load()
+        asked = (
+            {"replicate": self.number} if function.takes("replicate") and "replicate" not in function.options else {}
+        )
+        made, warning = function.call(rng, self.cell, rng, **asked)
         self._warning = f"In the generator: {warning}" if warning else ""
         truth = None
         if isinstance(made, tuple) and len(made) == 2 and not isinstance(made[1], np.ndarray | list | tuple):

@@ -1,5 +1,6 @@
 """Stored rows, as data frames of just what was asked for."""
 
+import dataclasses
 import json
 from collections import Counter
 from typing import Any
@@ -8,17 +9,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from reports import MetricInfo, StudyData
+from reports import Layout, MetricInfo, StudyData
 from sim.model._cell import RANKS, STRENGTHS, Cell, describe, parameters
 from sim.store._blocks import ESTIMATES, METRICS, Store, Stored
-from sim.store._records import Request
+from sim.store._records import Request, runs_of
 from sim.study._study import Study
 
 
 def _meanings(study: Study) -> dict[Any, Any]:
     """What each name stands for in a study."""
     meanings: dict[Any, Any] = {"seed": study.seed}
-    meanings |= {("estimator", estimator.label): estimator.key for estimator in study.estimators}
+    for estimator in study.estimators:
+        meanings.setdefault(("estimator", estimator.label), set()).add(estimator.key)
     meanings |= {("metric", metric.label): metric.key for metric in study.measures}
     meanings |= {("code", name): source for name, source in study.sources.items() if _is_generators(study, name)}
     for generator in filter(None, map(study.generator, study.cells)):
@@ -53,16 +55,16 @@ def _further(cell: Cell, axes: list[str]) -> dict[str, Any]:
 def _entries(requests: list[Request], axes: list[str]) -> pd.DataFrame:
     """One row for each cell and estimator. `place` numbers the cells of all the studies together."""
     entries: dict[tuple[int, str], dict[str, Any]] = {}
-    places: dict[tuple[str, str], int] = {}
+    places: dict[tuple[str, ...], int] = {}
     for request in requests:
         study = request.study
         for number, cell in enumerate(study.cells, 1):
             key = study.key(cell)
-            place = places.setdefault((cell.scenario, key), len(places))
+            place = places.setdefault((cell.scenario, key, study.options_of(cell)), len(places))
             about = {"study": request.id, "cell": number, "cell_key": key, "place": place, "scenario": cell.scenario}
             about |= {"design": cell.design.label(cell.further_axes), "is_papers": cell.design.is_papers}
             about |= {"seed": study.seed, **parameters(cell), **_further(cell, axes)}
-            for estimator in study.estimators:
+            for estimator in study.estimators_of(cell):
                 entry = about | {"estimator": estimator.label, "method": estimator.description}
                 entry |= {"estimator_key": estimator.key, "requested": study.replicates}
                 if entries.setdefault((place, estimator.label), entry)["requested"] < study.replicates:
@@ -148,7 +150,6 @@ def collect(store: Store, requests: list[Request]) -> StudyData:
             "Machines can round a near tie differently, and an estimator may be using unseeded randomness."
         )
     notes += [f"{path} is damaged and was not used. Run the study again to replace it." for path in store.damaged]
-    tables = merged[-1].study.tables
     order = max(len(cell.shape) for study in studies.values() for cell in study.cells)
     borrowers = [each.label for study in studies.values() for each in study.estimators if each.entry.borrows_loadings]
     return StudyData(
@@ -157,9 +158,11 @@ def collect(store: Store, requests: list[Request]) -> StudyData:
         values=_frame(values),
         metrics=[MetricInfo(label, metric.description, metric.is_rate) for label, metric in metrics.items()],
         further_axes=axes,
-        down=tables.down,
-        across=tables.across,
+        layout=Layout(**dataclasses.asdict(merged[-1].study.tables)),
         curves=merged[-1].study.curves,
         notes=notes,
         borrowers=borrowers,
+        name=merged[-1].study.name,
+        together=[group for study in studies.values() for part in study.parts for group in part.together],
+        runs=runs_of(store, merged),
     )

@@ -120,7 +120,13 @@ def _format_version(study: Study) -> int:
     """Format 1 holds a study of ranks alone on the paper's five axes, with users' code named by `_target_` alone."""
     values = study.as_dict()
     has_new_ranks = any(len(cell.shape) != 2 or any(cell.ranks) != all(cell.ranks) for cell in study.cells)
-    if has_new_ranks or study.editions or PAIRS in json.dumps(values):
+    has_new_keys = study.together or study.option_names or values.get("tables", {}).keys() - {"down", "across"}
+    has_new_keys = (
+        has_new_keys
+        or "metric" in [*(study.tables.down or ()), *(study.tables.across or ())]
+        or "npq" in dict(study.grid)
+    )
+    if has_new_ranks or has_new_keys or study.editions or PAIRS in json.dumps(values):
         return 3
     is_plain_grid = all(tuple(scenario.axes) == PAPER_AXES for scenario in study.parts)
     is_plain_code = not any(plugin.is_live or plugin.files for plugin in study.plugins)
@@ -153,12 +159,25 @@ def register(store: Store, request: Request) -> list[Request]:
     return [_request(record) for record in others.values()]
 
 
-def record_run(store: Store, request: Request, config: dict[str, Any]) -> None:
+def runs_of(store: Store, requests: list[Request]) -> list[dict[str, Any]]:
+    """The records of the runs of these studies, oldest first. An array leaves thousands, so not all are read."""
+    paths = visible(store.root / "runs", "*.json")
+    records = [read_json(path) for path in dict.fromkeys(paths[:100] + paths[-100:])]
+    return [record for record in records if record.get("study") in [request.id for request in requests]]
+
+
+def record_run(store: Store, request: Request, config: dict[str, Any], command: str) -> None:
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         try:
             versions[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
             versions[package] = "not installed"
-    record = {"study": request.id, "config": config, "versions": versions, "platform": platform.platform()}
+    record = {
+        "study": request.id,
+        "command": command,
+        "config": config,
+        "versions": versions,
+        "platform": platform.platform(),
+    }
     write_json(store.root / "runs" / _new_name(), record)

@@ -4,10 +4,10 @@ import dataclasses
 import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, JsonValue, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, TypeAdapter
 
 from estimators import InputError
 from estimators._siblings import Panel
@@ -27,15 +27,14 @@ _TAKEN = {
 }
 
 
-def _distinct(values: list[Any]) -> list[Any]:
-    same = [float(value) if type(value) is int else value for value in values]
+def _check_distinct(name: str, values: list[Any]) -> None:
+    same = json.loads(json.dumps(values), parse_int=float)
     if len({json.dumps(value, sort_keys=True) for value in same}) < len(values):
-        raise ValueError("a value is listed twice; remove one")
-    return values
+        raise InputError(f"grid.{name}: a value is listed twice. Remove one.")
 
 
 _Item = TypeVar("_Item")
-Axis = Annotated[list[_Item], Field(min_length=1), AfterValidator(_distinct)]
+Axis = Annotated[list[_Item], Field(min_length=1)]
 Side = Annotated[Count, Field(le=Panel.MAX_SIDE)]
 
 
@@ -75,28 +74,40 @@ class Scenario:
     name: str
     design: Design
     axes: dict[str, list[Any]]
+    together: list[list[str]]  # the axes of each of these groups take their first values together, then their second
+    options: dict[str, Any]  # of the estimators, which this scenario sets
+    option_axes: Sequence[str]  # the axes that are options of the estimators
+
+    def _steps(self) -> list[list[dict[str, Any]]]:
+        """For each axis, or each group of axes that move together, the values at each step."""
+        order = [*(name for name in self.axes if name not in PAPER_AXES), *(n for n in PAPER_AXES if n in self.axes)]
+        groups = dict.fromkeys(next((tuple(g) for g in self.together if name in g), (name,)) for name in order)
+        steps = []
+        for group in groups:
+            if len({len(self.axes[name]) for name in group}) > 1:
+                raise InputError(f"together names {' and '.join(group)}, so give these axes equally many values.")
+            values = list(zip(*(self.axes[name] for name in group), strict=True))
+            _check_distinct(group[0], values)
+            steps.append([dict(zip(group, each, strict=True)) for each in values])
+        return steps
 
     @property
     def size(self) -> int:
-        return math.prod(map(len, self.axes.values()))
+        return math.prod(map(len, self._steps()))
 
     def cells(self) -> Iterator[Cell]:
-        further = {name: values for name, values in self.axes.items() if name not in PAPER_AXES}
-        absent: dict[str, list[Any]] = {"noise_case": [None], "a": [None], "strength": [None]}
-        paper = [(absent | self.axes)[name] for name in PAPER_AXES]
-        for values in itertools.product(*further.values()):
-            point = dict(zip(further, values, strict=True))
-            design = self._design_at(point)
-            if "ranks" in point:  # each is a column of its own
-                point |= dict(zip(RANKS, point.pop("ranks"), strict=False))
-            for noise_case, a, strength, shape, n in itertools.product(*paper):
-                if taken := further.keys() & {
-                    *SIDES[2 : len(shape)],
-                    *STRENGTHS[2 : len(shape)],
-                    *RANKS[2 : len(shape)],
-                }:
-                    raise InputError(f"grid.{min(taken)} is a column of a tensor's tables. Rename that option.")
-                yield cell_of(a, noise_case, strength, shape, n, design, self.name, point)
+        designs: dict[str, Design] = {}
+        for steps in itertools.product(*self._steps()):
+            point = {name: value for step in steps for name, value in step.items()}
+            noise_case, a, strength, shape, n = (point.pop(name, None) for name in PAPER_AXES)
+            modes = slice(2, len(shape))
+            if taken := point.keys() & {*SIDES[modes], *STRENGTHS[modes], *RANKS[modes]}:
+                raise InputError(f"grid.{min(taken)} is a column of a tensor's tables. Rename that option.")
+            if repr(point) not in designs:
+                designs[repr(point)] = self._design_at({k: v for k, v in point.items() if k not in self.option_axes})
+            design = designs[repr(point)]
+            point |= dict(zip(RANKS, point.pop("ranks", ()), strict=False))  # each is a column of its own
+            yield cell_of(a, noise_case, strength, shape, n, design, self.name, point | self.options)
 
     def _design_at(self, point: dict[str, Any]) -> Design:
         """Beside a generator of the user's, every axis but the ranks is one of its options."""
@@ -136,28 +147,57 @@ def _check_axes(scenario: Scenario, changes: Mapping[str, Any]) -> None:
     for name in axes.keys() - set(PAPER_AXES):
         if name in _PAIRED:
             raise InputError(f"grid.{name} is part of grid.{_PAIRED[name]}, which takes pairs, as [[0,0.5],[0.5,0.5]].")
-        if not generator and name not in (*_SETTINGS, "ranks"):
+        if not generator and name not in (*_SETTINGS, "ranks", *scenario.option_axes):
             raise InputError(
-                f"Unknown key 'grid.{name}'. A further axis is an option of a generator of your own, or one of "
-                f"ranks, {', '.join(_SETTINGS)}."
+                f"Unknown key 'grid.{name}'. A further axis is an option of one of the methods or of a generator of "
+                f"your own, or one of ranks, {', '.join(_SETTINGS)}."
             )
         if name in _TAKEN or not name.isidentifier() or name.startswith("_"):
             raise InputError(f"grid.{name} cannot be a column of the result tables. Give that option another name.")
         is_an_option = name in options and "_target_" not in options
-        if is_an_option or changes.keys() & ({"r", "c", "ranks"} if name == "ranks" else {name}):
+        if (
+            is_an_option
+            or name in scenario.options
+            or changes.keys() & ({"r", "c", "ranks"} if name == "ranks" else {name})
+        ):
             raise InputError(f"The scenario {scenario.name} and grid.{name} both set {name}. Keep one of them.")
 
 
-def scenarios_of(grid: Grid, design: Design, scenarios: Mapping[str, Mapping[str, Any]]) -> list[Scenario]:
-    """A study without scenarios has one, with an empty name. A scenario's `grid` replaces the axes that it names."""
+def _with_triples(axes: dict[str, Any], together: list[list[str]]) -> tuple[dict[str, Any], list[list[str]]]:
+    """The axes that have values, with `npq` as the axes n and shape; and the groups among them that move together."""
+    axes = {axis: values for axis, values in axes.items() if values is not None}
+    if triples := axes.pop("npq", None):
+        sizes = _validated(list[Annotated[tuple[Count, ...], Field(min_length=2)]], triples, "grid", "npq")
+        axes |= _validated(
+            Grid, {"n": [each[0] for each in sizes], "shape": [each[1:] for each in sizes]}, "grid"
+        ).model_dump(exclude_none=True)
+        joined = {name for group in together if {"n", "shape", "npq"} & set(group) for name in group}
+        together = [["n", "shape", *sorted(joined - {"n", "shape"})], *(g for g in together if not joined & set(g))]
+    return axes, [kept for group in together if len(kept := [name for name in group if name in axes]) > 1]
+
+
+def scenarios_of(
+    grid: Grid,
+    design: Design,
+    scenarios: Mapping[str, Mapping[str, Any]],
+    together: list[list[str]],
+    options: list[str],
+) -> list[Scenario]:
+    """A study without scenarios has one, with an empty name. A scenario's `grid` replaces the axes that it names.
+
+    `options` are the names that belong to the estimators, and not to the design.
+    """
     found, shared = [], dict(grid)
     for name, changes in (scenarios or {"": {}}).items():
         own = _validated(Grid, changes.get("grid") or {}, "scenarios", name, "grid")
-        axes = shared | {axis: values for axis, values in own if axis in own.model_fields_set}
-        settings = {key: value for key, value in changes.items() if key != "grid"}
-        used = {axis: values for axis, values in axes.items() if values is not None}
-        found.append(Scenario(name, _changed_design(design, settings, name), used))
+        axes, groups = _with_triples(shared | {k: values for k, values in own if k in own.model_fields_set}, together)
+        settings = {key: value for key, value in changes.items() if key not in ("grid", *options)}
+        chosen = {key: value for key, value in changes.items() if key in options}
+        found.append(Scenario(name, _changed_design(design, settings, name), axes, groups, chosen, options))
         _check_axes(found[-1], settings)
+    named = [name for group in together for name in group]
+    if odd := [n for n in named if named.count(n) > 1 or not any(n in (*each.axes, "npq") for each in found)]:
+        raise InputError(f"together names {odd[0]!r}, which is no axis of this study or is named twice.")
     for axis, values in shared.items():
         if values and scenarios and all(axis in (changes.get("grid") or {}) for changes in scenarios.values()):
             raise InputError(

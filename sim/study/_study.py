@@ -1,20 +1,22 @@
 """A study: which estimators are to see how many replicates of which cells, and what is measured."""
 
 import dataclasses
+import json
 from functools import cached_property, partial
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, TypeAdapter
+from pydantic import BeforeValidator, Field, TypeAdapter
 from pydantic.dataclasses import dataclass
 
 from estimators import InputError
-from estimators._siblings import CommonOptions
+from estimators._siblings import CommonOptions, MethodEntry
 from sim.model._cell import SIDES, STRENGTHS, Cell, Design, parameters
 from sim.model._settings import STRICT, Count, Label, Whole, changed, digest, to_json
 from sim.study._estimators import Estimator
 from sim.study._grid import PAPER_AXES, Grid, Scenario, scenarios_of
 from sim.study._metrics import Metric, parse_metrics
 from sim.study._plugins import ESTIMATOR, GENERATOR, METRIC, Plugin
+from sim.study._tables import Tables, as_groups
 
 MAX_CELLS = 10_000
 MAX_RESULTS = 50_000_000
@@ -22,18 +24,14 @@ KEYS = ("name", "grid", "design", "scenarios", "methods", "estimator", "replicat
 # A record omits these keys while they have these values.
 LATER_KEYS: dict[str, Any] = {
     "metrics": [],
-    "tables": {"down": None, "across": None},
+    "together": [],
+    "option_names": [],
+    "tables": {},
     "curves": None,
     "editions": {},
 }
 
 Entries = Annotated[list[str | dict[str, Any]], Field(max_length=200)]
-
-
-@dataclass(frozen=True, config=STRICT)
-class Tables:
-    down: list[str] | None = None
-    across: list[str] | None = None
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -57,6 +55,8 @@ class Study:
     metrics: Entries = dataclasses.field(default_factory=list)
     tables: Tables = dataclasses.field(default_factory=Tables)
     curves: list[str] | None = None
+    together: Annotated[list[list[str]], BeforeValidator(as_groups)] = dataclasses.field(default_factory=list)
+    option_names: list[str] = dataclasses.field(default_factory=list)  # the axes and scenario keys of the estimators
     editions: dict[str, Count] = dataclasses.field(default_factory=dict)
     live: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
 
@@ -68,23 +68,18 @@ class Study:
                 f"{cells:,} cells x {self.replicates:,} replicates x {len(self.methods)} methods, each with its ranks "
                 f"and metrics, is past the limit of {MAX_CELLS:,} cells and {MAX_RESULTS:,} results. Split the study."
             )
-        for n, shape in dict.fromkeys((cell.n, cell.shape) for cell in self.cells):
-            for estimator in self.estimators:
+        for cell in {(cell.n, cell.shape, self.options_of(cell)): cell for cell in self.cells}.values():
+            for estimator in self.estimators_of(cell):
                 if not estimator.plugin:
-                    estimator.entry.check(n, shape)
+                    estimator.entry.check(cell.n, cell.shape)
         self._check_tables()
         self._check_curves()
         _ = self.plugins  # which checks their entries
 
     def _check_tables(self) -> None:
-        names = [*(self.tables.down or ()), *(self.tables.across or ())]
-        known = [axis for axis in PAPER_AXES if any(axis in scenario.axes for scenario in self.parts)]
-        known += [*self.further_axes, "scenario", "estimator", "side"]
-        for name in names:
-            if name not in known:
-                raise InputError(f"tables names {name!r}, which this study lacks. Choose from {', '.join(known)}.")
-            if names.count(name) > 1:
-                raise InputError(f"tables names {name!r} twice. Remove one.")
+        axes = [axis for axis in PAPER_AXES if any(axis in scenario.axes for scenario in self.parts)]
+        labels = [each.label for each in self.estimators], [each.label for each in self.measures]
+        self.tables.check([*axes, *self.further_axes], *labels, list(self.scenarios))
 
     def _takes_several_numbers(self, axis: str) -> bool:
         values = ((parameters(cell) | cell.further_axes).get(axis) for cell in self.cells)
@@ -98,12 +93,13 @@ class Study:
         if unknown := [name for name in self.curves if name not in known]:
             listing = ", ".join(known) or "none"
             raise InputError(
-                f"curves names {unknown[0]!r}, which is no axis with several numbers. Those are: {listing}."
+                f"curves names {unknown[0]!r}, which is no axis with several numbers, so no curve can be drawn "
+                f"against it. Such axes are: {listing}."
             )
 
     @cached_property
     def parts(self) -> list[Scenario]:
-        return scenarios_of(self.grid, self.design, self.scenarios)
+        return scenarios_of(self.grid, self.design, self.scenarios, self.together, self.option_names)
 
     @cached_property
     def cells(self) -> tuple[Cell, ...]:
@@ -116,15 +112,43 @@ class Study:
     def _plugin(self, entry: dict[str, Any], arguments: tuple[str, ...]) -> Plugin:
         return Plugin.of(entry, arguments, self.sources, self.live)
 
+    def options_of(self, cell: Cell) -> str:
+        """The options that this cell gives its estimators, as JSON."""
+        return json.dumps({name: value for name, value in cell.further_axes.items() if name in self.option_names})
+
+    @cached_property
+    def _estimators_by_options(self) -> dict[str, tuple[Estimator, ...]]:
+        entries = self.estimator.parse(self.methods)
+        variants = dict.fromkeys(map(self.options_of, self.cells))
+        return {text: tuple(self._estimator(entry, json.loads(text)) for entry in entries) for text in variants}
+
+    def _estimator(self, entry: MethodEntry, options: dict[str, Any]) -> Estimator:
+        """The options of an axis have a column of their own, and so are left out of the description."""
+        varied = entry.varied(options)
+        if varied.own:
+            found = Estimator.own(varied, self._plugin(varied.own, ESTIMATOR))
+        else:
+            found = Estimator.built_in(varied, self.precision)
+        description = entry.described_without(options)
+        return dataclasses.replace(found, description=description, edition=self.edition(found.subject))
+
+    def estimators_of(self, cell: Cell) -> tuple[Estimator, ...]:
+        return self._estimators_by_options[self.options_of(cell)]
+
     @cached_property
     def estimators(self) -> tuple[Estimator, ...]:
-        found = (
-            Estimator.own(entry, self._plugin(entry.own, ESTIMATOR))
-            if entry.own
-            else Estimator.built_in(entry, self.precision)
-            for entry in self.estimator.parse(self.methods)
+        """Every method, under each of the options that an axis or a scenario gives it."""
+        return tuple(
+            {(each.label, each.key): each for some in self._estimators_by_options.values() for each in some}.values()
         )
-        return tuple(dataclasses.replace(each, edition=self.edition(each.subject)) for each in found)
+
+    @cached_property
+    def estimators_by_panels(self) -> dict[str, list[Estimator]]:
+        """By the key of a cell. Cells that differ only in their estimators' options share one key."""
+        found: dict[str, dict[str, Estimator]] = {}
+        for cell in self.cells:
+            found.setdefault(self.key(cell), {}).update({each.key: each for each in self.estimators_of(cell)})
+        return {key: list(each.values()) for key, each in found.items()}
 
     @cached_property
     def measures(self) -> tuple[Metric, ...]:
@@ -169,6 +193,8 @@ class Study:
 
     def as_dict(self) -> dict[str, Any]:
         values: dict[str, Any] = to_json(_ADAPTER.dump_python(self, exclude={"live"}))
+        layout = {key: value for key, value in values["tables"].items() if value != to_json(getattr(Tables(), key))}
+        values["tables"] = layout and {"down": None, "across": None} | layout
         if not self.design.ranks:
             del values["design"]["ranks"]
         return {key: value for key, value in values.items() if key not in LATER_KEYS or value != LATER_KEYS[key]}

@@ -36,7 +36,7 @@ from sim.store._records import current
         ("methods=[{_target_:nowhere.f}]", "Cannot load"),
         ("methods=[{_target_:textwrap.dedent,oops:1}]", "oops"),
         ("replicats=5", "Did you mean replicates"),
-        ("+grid.m=[5]", "Unknown key 'grid.m'"),
+        ("+grid.mm=[5]", "Unknown key 'grid.mm'"),
         ("+foo=1", "Unknown key 'foo'"),
         ("K=5", "Did you mean estimator.K"),
         ("~seed", "seed"),

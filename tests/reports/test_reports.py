@@ -9,7 +9,7 @@ from scipy.stats import fisher_exact
 
 from reports.common import _text
 from reports.study import _agreement, _comparison, _summary
-from reports.study._data import PAPER_COLUMNS, StudyData
+from reports.study._data import PAPER_COLUMNS, Layout, StudyData
 
 
 def test_the_summary_counts_failures_in_the_denominator():
@@ -17,7 +17,7 @@ def test_the_summary_counts_failures_in_the_denominator():
     entries = pd.DataFrame([about | {"r": 3, "c": 2, "requested": 6}])
     estimates = pd.DataFrame({"r_hat": [3, 3, 1, 4, None], "c_hat": [2, 3, 2, 2, None], "error": [None] * 4 + ["x"]})
     estimates = estimates.assign(entry=0, warning=None, converged=True, seconds=1.0)
-    data = StudyData(entries, estimates, None, [], [], None, None, None, [])
+    data = StudyData(entries, estimates, None, [], [], Layout(), None, [])
     summary = _summary.by_side(data).set_index("side")
     counts = summary[["replicates", "correct", "under", "over", "failed", "missing"]]
     assert counts.to_numpy().tolist() == [[5, 2, 1, 1, 1, 1], [5, 3, 0, 1, 1, 1]]
