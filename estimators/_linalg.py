@@ -40,11 +40,20 @@ def multiply(x: Array, mode: int, matrix: Array) -> Array:
     return product.reshape(*before, len(matrix), *after)
 
 
+def multiply_each(x: Array, matrices: Iterable[Array]) -> Array:
+    """The series with its first modes multiplied by these matrices."""
+    for mode, matrix in enumerate(matrices):
+        x = multiply(x, mode, matrix)
+    return x
+
+
 def project(x: Array, bases: Sequence[Array], skip: int | None = None) -> Array:
     """The series with every mode but `skip` multiplied by the transpose of its basis."""
     for mode, basis in enumerate(bases):
-        if mode != skip:
-            x = multiply(x, mode, basis.T)
+        if mode != skip:  # one column of Z_t at a time, which keeps each product in the cache
+            product = np.empty((*x.shape[:mode], basis.shape[1], *x.shape[mode + 1 :]), x.dtype)
+            np.matmul(np.ascontiguousarray(basis.T, x.dtype), x.swapaxes(mode, -2), out=product.swapaxes(mode, -2))
+            x = product
     return x
 
 

@@ -5,58 +5,60 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from estimators._linalg import cross_along, eigenvalue_ratio, gram_spectrum, spectrum
+from estimators._linalg import cross_along, eigenvalue_ratio, gram_spectrum, slabs, spectrum, total
 from estimators._options import Options
 from estimators._panel import Panel, autocovariance, shared
 from estimators._types import Array, Curves, Fit, ModeFit, Slices
 
 _SWEEPS = 100
-_BLOCK = 136
+_BLOCK, _LARGE = 136, 1 << 20
 _TOLERANCE = 1e-8
 Spectrum = tuple[Array, Array]
 
 
-def _lagged_products(x: Array, h0: int) -> Iterator[tuple[Array, Array]]:
-    """Each lag's covariances of all pairs of series, twice. It needs d^2 numbers and 2 h0 n d^2 flops."""
-    flat, n = x.reshape(-1, x.shape[-1]), x.shape[-1]
-    for h in range(1, h0 + 1):
-        lagged = flat[:, :-h] @ flat[:, h:].T
-        lagged /= math.sqrt(2) * (n - h)
-        yield (lagged.reshape(*x.shape[:-1], -1),) * 2
-
-
-def _weighted_runs(x: Array, h0: int) -> Iterator[tuple[Array, Array]]:
-    """Runs of x and of x U, where U + U' = w and w_ts = sum_h <x_{t+h}, x_{s+h}> / (n - h)^2. 2 n^2 d flops."""
-    flat, n = x.reshape(-1, x.shape[-1]), x.shape[-1]
-    step = math.ceil(n / max(2, math.ceil(n / _BLOCK)))
-    for start in range(0, n, step):
-        stop = min(n, start + step)
-        gram, weights = flat[:, : stop + h0].T @ flat[:, start : stop + h0], np.zeros((stop, stop - start))
+def _half_weighted(flat: Array, h0: int) -> Iterator[Array]:
+    """x U in runs of time, where U + U' = w and w_ts = sum_h <x_{t+h}, x_{s+h}> / (n - h)^2."""
+    n, gram = flat.shape[1], flat.T @ flat
+    for start in range(0, n, _BLOCK):
+        stop = min(n, start + _BLOCK)
+        weights = np.zeros((stop, stop - start))
         for h in range(1, h0 + 1):
-            part = gram[h : stop + h, h : stop - start + h]
+            part = gram[h : stop + h, start + h : stop + h]
             weights[: part.shape[0], : part.shape[1]] += part / (n - h) ** 2
         weights[start:] /= 2  # U is block upper triangular
-        yield x[..., start:stop], (flat[:, :stop] @ weights).reshape(*x.shape[:-1], -1)
+        yield flat[:, :stop] @ weights
 
 
-def outer_moments(x: Array, h0: int, modes: Sequence[int]) -> list[Array]:
-    """TOPUP's M = sum_h sum_ij O_ij(h) O_ij(h)' for these modes, by the cheaper of two exact forms."""
-    pairs = _lagged_products if h0 * math.prod(x.shape[:-1]) <= x.shape[-1] else _weighted_runs
-    halves = [np.zeros((x.shape[mode],) * 2) for mode in modes]
-    for a, b in pairs(x, h0):
+def outer_moments(panel: Panel, x: Array, h0: int, modes: Sequence[int]) -> list[Array]:
+    """TOPUP's M = sum_h sum_ij O_ij(h) O_ij(h)' for these modes of a series with time last.
+
+    On pure noise the iteration never settles and magnifies rounding, so the order of these sums must not change.
+    """
+    (*dims, n), flat = x.shape, x.reshape(-1, x.shape[-1])
+    # Two exact forms, for d series. The first needs d^2 numbers and 2 h0 n d^2 flops; the second n^2 and 2 n^2 d.
+    if h0 * len(flat) <= n:
+        lagged = np.empty((len(flat), h0, len(flat)))
+        for h in range(1, h0 + 1):
+            np.divide(flat[:, :-h] @ flat[:, h:].T, n - h, out=lagged[:, h - 1])
+        return [total(map(panel.square, slabs(lagged.reshape(*dims, -1), mode))) for mode in modes]
+    # M = sum_ts w_ts Z_t Z_s'. Since w is symmetric, half of it is enough. A large series is never held twice.
+    runs, start = _half_weighted(flat, h0), 0
+    halves = [np.zeros((dims[mode],) * 2) for mode in modes]
+    for run in runs if x.size > _LARGE else [np.hstack(list(runs))]:
         for half, mode in zip(halves, modes, strict=True):
-            half += cross_along(a, b, mode)
-        del a, b  # before the next are made
+            half += cross_along(x[..., start : start + run.shape[1]], run.reshape(*dims, -1), mode)
+        start += run.shape[1]
+        del run
     return [half + half.T for half in halves]
 
 
 @shared
 def _topup_start(panel: Panel, h0: int) -> list[Spectrum]:
-    return [spectrum(moment) for moment in outer_moments(panel.data, h0, panel.modes)]
+    return [spectrum(moment) for moment in outer_moments(panel, panel.data, h0, panel.modes)]
 
 
 def _topup_step(panel: Panel, z: Slices, h0: int) -> Spectrum:
-    return spectrum(outer_moments(z, h0, [1])[0])
+    return spectrum(outer_moments(panel, z, h0, [1])[0])
 
 
 @shared

@@ -78,7 +78,7 @@ def draw(cell: Cell, rng: np.random.Generator, precisions: Set[str], compiled: b
     bases = [loadings(cell.design, *mode, rng) for mode in zip(cell.shape, cell.ranks, cell.strength, strict=True)]
     f = factors(cell, rng)
     *first, last = [basis if basis.shape[1] == k else np.eye(k) for basis, k in zip(bases, f.shape, strict=False)]
-    half = linalg.project(f, [basis.T for basis in first]).reshape(math.prod(cell.shape[:-1]), *f.shape[-2:])
+    half = linalg.multiply_each(f, first).reshape(math.prod(cell.shape[:-1]), *f.shape[-2:])
     panels = {}
     for precision in sorted(precisions):  # the widest comes last, since it overwrites `white`
         y = correlate(cell, white.astype(precision, copy=False))
@@ -149,7 +149,7 @@ def entry_deviations(cell: Cell, rng: np.random.Generator) -> Array | None:
 def correlate(cell: Cell, e: Array) -> Array:
     """Sigma_1^(1/2) e_t Sigma_2^(1/2), with symmetric roots. It may overwrite `e`."""
     if rho := cell.design.noise_toeplitz:
-        return linalg.project(e, [_toeplitz_root(d, rho).T for d in cell.shape])
+        return linalg.multiply_each(e, (_toeplitz_root(d, rho) for d in cell.shape))
     if cell.noise_case == 2:
         # The root of an equicorrelation matrix is sqrt(1 - rho) (I + beta 11').
         rho = cell.design.noise_correlation

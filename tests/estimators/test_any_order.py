@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from estimators import METHODS, InputError, estimate_loadings, estimate_ranks
+from sim import generate_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::estimators.RankWarning")
 FOR_MATRICES = ("whitened", "whitened_het", "pervasive", "kendall", "KSTP")
@@ -108,7 +109,7 @@ def test_a_vector_series_may_be_wider_than_long_and_bcorth_counts_one_column():
 
 @pytest.mark.parametrize("method", ["SR", "iTOPUP", "iTIPUP", "huber", "holdout"])
 def test_memory_at_order_three(method):
-    y = panel(300, (12, 10, 10), (2, 2, 2))
+    y = generate_panel(300, 20, 16, 12, ranks=(2, 2, 2))
     tracemalloc.start()
     estimate_ranks(y, method)
     peak = tracemalloc.get_traced_memory()[1]
