@@ -47,6 +47,11 @@ def _task(config: "Config") -> bool:
 
 
 def _exit_status() -> int:
+    if "--version" in sys.argv[1:]:  # Hydra would print its own
+        from importlib.metadata import version
+
+        print(f"matrix-factor-ranks {version('matrix-factor-ranks')}")
+        return 0
     from conf import CommandError, launch
 
     try:

@@ -72,7 +72,8 @@ def trial(kind: str, number: int, seed: int) -> dict[str, Any]:
             factors[t] += a * factors[t - 1]
         signal = rows @ factors[50:] @ columns.T
         y, is_detectable = signal + y, _is_detectable(signal, ranks)
-    panel, keys = read_panel(_misfit(kind, y, rng)), {"methods": ["alpha_PCA"], "bootstrap": 0, "n_jobs": 1}
+    panel = read_panel(_misfit(kind, y, rng))
+    keys: dict[str, Any] = {"methods": ["alpha_PCA"], "bootstrap": 0, "n_jobs": 1}
     found = analyse(panel, **keys)
     passed = found.checks.query("check != 'length'").passed.all()
     auto = found if passed else analyse(panel, prepare="auto", **keys)

@@ -16,12 +16,13 @@ from conf._targets import (
 
 if TYPE_CHECKING:
     from conf._command_line import launch
-    from conf._compose import Config, plain
+    from conf._compose import DEFAULT, Config, given_keys, plain
     from conf._cores import cores
     from conf._messages import CommandError, configured, explained
     from conf._sweeps import failure_of, sweep_jobs
 
 __all__ = [
+    "DEFAULT",
     "PACKAGES",
     "CommandError",
     "Config",
@@ -32,6 +33,7 @@ __all__ = [
     "empty_numba_cache",
     "explained",
     "failure_of",
+    "given_keys",
     "hydra_text",
     "is_installed",
     "launch",

@@ -23,6 +23,21 @@ _GROUPS = ("study", "design", "estimator", "slurm", "data")
 _LOCK = threading.Lock()
 
 
+class _Default:
+    def __repr__(self) -> str:
+        return "<default>"
+
+
+DEFAULT: Any = _Default()
+"""A keyword that was not given, so that the configuration files decide."""
+
+
+def given_keys(arguments: dict[str, Any], *others: str) -> dict[str, Any]:
+    """From a function's `locals()`: its named keywords that were given, and its `**keys`."""
+    named = {name: value for name, value in arguments.items() if name not in ("keys", *others) and value is not DEFAULT}
+    return named | arguments["keys"]
+
+
 @dataclass(frozen=True)
 class Config:
     """Every key as plain values, the dotted keys that the user gave, and the command or call that gave them."""

@@ -1,4 +1,4 @@
-# docs/configuration.md describes every key.
+# docs/keys.md describes every key.
 defaults:
   - _self_
   - design: reconstructed

@@ -4,13 +4,14 @@ import contextlib
 import dataclasses
 import sys
 import warnings
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import TypeAdapter
 
-from conf import Config, configured, explained, plain, present_code, search_path
+from conf import DEFAULT, Config, configured, explained, given_keys, plain, present_code, search_path
 from empirical._analysis import Analyst
 from empirical._candidates import candidates_of
 from empirical._settings import Settings, Source
@@ -24,15 +25,47 @@ if TYPE_CHECKING:
 _DATA_KEYS = [field.name for field in dataclasses.fields(Source)]
 
 
-def read_panel(source: Any = None, /, **keys: Any) -> LabelledPanel:
-    """Read a file, an array, a data frame or an xarray DataArray, and do not preprocess it.
+Labels = str | Sequence[str | int]
 
-    The keywords are the `data.*` keys that concern reading: see docs/reading.md.
 
-    Returns
-    -------
-    An object with `values` of shape (n, p, q), NaN where missing; the labels `times`, `rows` and `columns`; and
-    `notes` on what was read and left out.
+def read_panel(
+    source: Any = None,
+    /,
+    *,
+    start: str | int | None = DEFAULT,
+    end: str | int | None = DEFAULT,
+    select_rows: Labels | None = DEFAULT,
+    select_columns: Labels | None = DEFAULT,
+    exclude_rows: Labels = DEFAULT,
+    exclude_columns: Labels = DEFAULT,
+    where: Mapping[str, Any] | Sequence[str] = DEFAULT,
+    shape: tuple[int, int] | None = DEFAULT,
+    time_axis: int | None = DEFAULT,
+    variable: str | None = DEFAULT,
+    **keys: Any,
+) -> LabelledPanel:
+    """Read a panel with its labels, and do not transform it.
+
+    Parameters
+    ----------
+    source
+        A path, an array, a pandas data frame or an xarray DataArray.
+    start, end
+        The first and the last time to keep, as 1990 or "2021-01-06".
+    select_rows, select_columns
+        The labels to keep, in that order.
+    exclude_rows, exclude_columns
+        The labels to leave out.
+    where
+        Conditions on a further column of a long table, as `{"FREQ": "Q"}`.
+    shape
+        The numbers of rows and columns, for series that are a grid laid end to end.
+    time_axis
+        The axis of an array that is time, if it is not the first.
+    variable
+        The variable to read, in a file that holds several.
+    **keys
+        Any other `data.*` key that concerns reading, without `data.`; docs/keys.md lists them.
 
     Examples
     --------
@@ -42,6 +75,7 @@ def read_panel(source: Any = None, /, **keys: Any) -> LabelledPanel:
     >>> panel.values.shape, panel.rows
     ((2, 2, 2), ['US', 'UK'])
     """
+    keys = given_keys(locals(), "source")
     if isinstance(source, str | PathLike):
         source, keys = None, keys | {"path": source}
     if later := [key for key in keys if key in _DATA_KEYS and not hasattr(ReadOptions(), key)]:
@@ -54,18 +88,66 @@ def read_panel(source: Any = None, /, **keys: Any) -> LabelledPanel:
     return panel
 
 
-def analyse(source: Any = None, /, **keys: Any) -> "Analysis":
-    """Estimate (r, c) for one panel, with the evidence for each answer: see docs/your-data.md.
+def analyse(
+    source: Any = None,
+    /,
+    *,
+    prepare: Literal["none", "auto"] = DEFAULT,
+    log: bool | Labels = DEFAULT,
+    difference: bool | Labels = DEFAULT,
+    season: int | Literal["auto"] | None = DEFAULT,
+    standardize: bool | Labels = DEFAULT,
+    missing: Literal["refuse", "drop", "model", "mean", "zero", "previous", "interpolate"] = DEFAULT,
+    methods: Sequence[str | Mapping[str, Any] | Callable[..., Any]] = DEFAULT,
+    permutations: int = DEFAULT,
+    bootstrap: int = DEFAULT,
+    loadings_at: Sequence[int] | None = DEFAULT,
+    output: str | PathLike[str] | None = DEFAULT,
+    **keys: Any,
+) -> "Analysis":
+    """Check one panel, count its factors, and judge how far that count can be trusted.
 
-    `source` is a path, an (n, p, q) array, a data frame, an xarray DataArray or what `read_panel` returned. The
-    keywords are the keys of task=estimate; a `data.*` key may also stand alone, as in `missing="model"`. `methods`
-    takes any callable too. With `output` the report is written there, and without it no file is left.
+    The data are demeaned, and otherwise transformed only as you ask.
+
+    Parameters
+    ----------
+    source
+        Anything that `read_panel` takes, or what it returned.
+    prepare
+        With "auto", the transformations that mend the failed checks are applied.
+    log, difference, standardize
+        Take logarithms, take first differences, or scale to unit variance: all series, or the columns that you name.
+    season
+        The period whose seasonal means are taken out, or "auto" to read it from the dates.
+    missing
+        What to do with missing values. By default they are refused.
+    methods
+        The estimators to show beside the recommendation. By default they are the paper's six.
+    permutations
+        The number of permutations in the white-noise tests (199). With 0 the tests are left out.
+    bootstrap
+        On how many parts of the series each method is run again (50).
+    loadings_at
+        The ranks at which the factors are shown, if not the recommended ones.
+    output
+        The folder for the report. Without it, no file is left.
+    **keys
+        The keywords of `read_panel`, and any other key of task=estimate; docs/keys.md lists them.
 
     Raises
     ------
     InputError
         For data or a key that cannot be used.
+
+    Examples
+    --------
+    >>> import sim
+    >>> levels = sim.generate_panel(100, 12, 10, r=2, c=2).cumsum(axis=0)
+    >>> found = analyse(levels, prepare="auto", permutations=0, bootstrap=0)
+    >>> found.recommended, found.confidence
+    ((2, 2), 'firm')
     """
+    keys = given_keys(locals(), "source")
     from empirical._result import Analysis  # reading alone needs no matplotlib
 
     if isinstance(source, str | PathLike):

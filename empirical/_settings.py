@@ -1,4 +1,4 @@
-"""The keys of task=estimate; docs/your-data.md describes them."""
+"""The keys of task=estimate; docs/keys.md describes them."""
 
 import dataclasses
 from typing import Annotated, Any, Literal

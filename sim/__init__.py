@@ -11,9 +11,21 @@ from sim.model._cell import Cell
 from sim.model._generator import generate_panel
 
 if TYPE_CHECKING:
-    from sim._api import load_estimates, replay, report, run, slurm, status
+    from sim._api import Replay, Status, StudyResult, load_estimates, replay, report, run, slurm, status
 
-__all__ = ["Cell", "generate_panel", "load_estimates", "replay", "report", "run", "slurm", "status"]
+__all__ = [
+    "Cell",
+    "Replay",
+    "Status",
+    "StudyResult",
+    "generate_panel",
+    "load_estimates",
+    "replay",
+    "report",
+    "run",
+    "slurm",
+    "status",
+]
 
 
 def __getattr__(name: str) -> Any:

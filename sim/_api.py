@@ -1,12 +1,13 @@
-"""The public functions. A keyword is the configuration key of the same name: see docs/configuration.md."""
+"""The public functions. A keyword is the configuration key of the same name: see docs/keys.md."""
 
 import tempfile
 import warnings
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-from conf import Config, cores
+from conf import DEFAULT, Config, cores, given_keys
 from estimators import InputError
 from sim._call import Call, Source, calling, warn
 from sim._replay import Replay, replay_replicate
@@ -27,12 +28,67 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def run(config: Config | None = None, /, **keys: Any) -> StudyResult:
-    """Compute what a study lacks, and return its results.
+Entry = str | Mapping[str, Any] | Callable[..., Any]
 
-    A group such as `study`, `design` or `grid` takes a name or a dict. `methods`, `metrics` and the design's
-    `generator` also take any callable. With `output`, results are stored and reported there, and a later call computes
-    only what is new. Without it, no file is left.
+
+def run(
+    config: Config | None = None,
+    /,
+    *,
+    study: str | Mapping[str, Any] = DEFAULT,
+    design: str | Mapping[str, Any] = DEFAULT,
+    grid: Mapping[str, Any] = DEFAULT,
+    scenarios: Mapping[str, Mapping[str, Any]] = DEFAULT,
+    methods: Sequence[Entry] = DEFAULT,
+    metrics: Sequence[Entry] = DEFAULT,
+    replicates: int = DEFAULT,
+    seed: int = DEFAULT,
+    tables: Mapping[str, Any] = DEFAULT,
+    output: str | PathLike[str] | None = DEFAULT,
+    n_jobs: int | None = DEFAULT,
+    recheck: int | Literal["all"] | None = DEFAULT,
+    recompute: Sequence[str] = DEFAULT,
+    **keys: Any,
+) -> StudyResult:
+    """Compute what a Monte Carlo study lacks, and return its results.
+
+    A keyword that you leave out has the value that the study gives it. A dict changes the keys that it names, and
+    keeps the rest.
+
+    Parameters
+    ----------
+    config
+        For the command line alone. Leave it out.
+    study
+        The preset to start from: "paper" (the default), "quick", "compare", "stress", "literature", "tensor", "rates"
+        or "custom".
+    design
+        How panels are drawn: "reconstructed", "as_written", or a dict such as `{"name": "as_written", "r": 2}` or
+        `{"generator": function}`.
+    grid
+        The values of each axis, as `{"n": [100, 400], "shape": [(20, 20)]}`. Each combination is a cell.
+    scenarios
+        Named changes to the design, each of which is run on the whole grid.
+    methods
+        The estimators: names, dicts with options such as `{"method": "SR", "K": 5, "label": "SR5"}`, or functions.
+    metrics
+        What to measure beside the ranks: names such as "row_space_error", or functions of the fit and the truth.
+    replicates
+        How many panels are drawn for each cell.
+    seed
+        The seed of all the random streams.
+    tables
+        What the tables show and how, as `{"show": ["both"], "bold": True}`.
+    output
+        The folder for the results and reports. A later call computes only what is new. Without it, no file is left.
+    n_jobs
+        The number of worker processes. By default every core is used. It never changes a result.
+    recheck
+        How many stored results of each of your functions are computed again before the rest are trusted.
+    recompute
+        The labels whose stored results are set aside and computed anew.
+    **keys
+        Any other configuration key; docs/keys.md lists them. `config_dir` stands for `--config-dir`.
 
     Raises
     ------
@@ -47,6 +103,7 @@ def run(config: Config | None = None, /, **keys: Any) -> StudyResult:
     >>> len(study.estimates)
     20
     """
+    keys = given_keys(locals(), "config")
     if config is not None and not isinstance(config, Config):
         raise InputError(f"run takes keywords only, as study='quick'; got {config!r:.80}.")
     with calling("run", config, keys) as call:
@@ -68,25 +125,59 @@ def run(config: Config | None = None, /, **keys: Any) -> StudyResult:
         return result
 
 
-def report(output: Source = None, /, **keys: Any) -> StudyResult:
-    """Write the reports of the study in a folder again, and return its results. Keys narrow or change the study."""
+def report(
+    output: Source = None,
+    *,
+    tables: Mapping[str, Any] = DEFAULT,
+    curves: Sequence[str] | None = DEFAULT,
+    stored: str | None = DEFAULT,
+    **keys: Any,
+) -> StudyResult:
+    """Write the reports of a stored study again, and return its results. Nothing is computed.
+
+    Parameters
+    ----------
+    output
+        The results folder.
+    tables
+        Changes to the tables, as in `run`.
+    curves
+        The axes to draw accuracy and the metrics against.
+    stored
+        The id of an earlier study in the folder, as `status` prints it.
+    **keys
+        Keys of `run` that narrow the study, such as `methods=["SR"]`.
+    """
+    keys = given_keys(locals(), "output")
     with calling("report", output, keys) as call:
         store = call.store()
         data = read_results(store, call.to_read(store))
         return StudyResult(lambda: data, store.output)._announce()
 
 
-def status(output: Source = None, /, **keys: Any) -> Status:
-    """What is done, missing and failed in a folder, or in all the jobs of a sweep. Nothing is written."""
+def status(output: Source = None, *, stored: str | None = DEFAULT, **keys: Any) -> Status:
+    """Count what is done, missing and failed in a folder, or in all the jobs of a sweep. Nothing is written.
+
+    `output`, `stored` and the other keys are those of `report`.
+    """
+    keys = given_keys(locals(), "output")
     with calling("status", output, keys) as call:
         return folder_status(call.store(), call.to_read)
 
 
-def replay(output: Source = None, /, **keys: Any) -> Replay:
-    """Run one replicate in this process, with users' code as it is now, and print any traceback.
+def replay(output: Source = None, *, replay: Mapping[str, int] = DEFAULT, **keys: Any) -> Replay:
+    """Run one replicate in this process, with your code as it is now, and print any traceback.
 
-    `replay={"cell": 2, "replicate": 17}` names it. The study is that in the folder, or else that which the keys define.
+    Parameters
+    ----------
+    output
+        The results folder. Without it, the keys of `run` define the study.
+    replay
+        The replicate, as `{"cell": 2, "replicate": 17}`. Cells count from 1, and replicates from 0.
+    **keys
+        Keys of `run`.
     """
+    keys = given_keys(locals(), "output")
     with calling("replay", output, keys) as call:
         store = call.store() if call.job.output or call.job.stored else None
         is_stored = store and (call.job.stored or _records.current(store))
@@ -94,8 +185,23 @@ def replay(output: Source = None, /, **keys: Any) -> Replay:
         return replay_replicate(request.study, call.job.replay.cell, call.job.replay.replicate, store)
 
 
-def slurm(output: Source = None, /, **keys: Any) -> Path:
-    """Write the Slurm scripts for a study, and submit them if `slurm={"submit": True}`. Returns their folder."""
+def slurm(
+    output: Source = None, *, shard: Mapping[str, int] = DEFAULT, slurm: str | Mapping[str, Any] = DEFAULT, **keys: Any
+) -> Path:
+    """Write the Slurm scripts for a study, and return their folder.
+
+    Parameters
+    ----------
+    output
+        The results folder, which the compute nodes must see at the same path.
+    shard
+        Into how many jobs the study is split, as `{"count": 20}`.
+    slurm
+        The jobs' settings, as `{"time": "00:30:00", "submit": True}`. They are submitted only with `submit`.
+    **keys
+        Keys of `run`, which define the study.
+    """
+    keys = given_keys(locals(), "output")
     with calling("slurm", output, keys) as call:
         store, job = call.store(), call.job
         request = call.to_compute(store)

@@ -24,7 +24,10 @@ def read_results(store: Store, requests: list[Request]) -> StudyData:
 
 
 class StudyResult:
-    """The results of a study. docs/result-format.md describes the columns of its data frames."""
+    """The results of a study, as `run` and `report` return them. Printing it shows the methods side by side.
+
+    docs/result-format.md describes the columns of its data frames.
+    """
 
     def __init__(self, read: Callable[[], StudyData], output: Path | None) -> None:
         self._read = read

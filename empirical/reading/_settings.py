@@ -1,4 +1,4 @@
-"""The `data.*` keys that concern reading; docs/reading.md describes them."""
+"""The `data.*` keys that concern reading; docs/keys.md describes them."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal

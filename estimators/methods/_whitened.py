@@ -1,4 +1,4 @@
-"""`whitened`, this project's own estimator. docs/whitened.md gives its definition and its evidence."""
+"""`whitened`, this project's own estimator. docs/recipe.md gives its definition and its evidence."""
 
 from statistics import NormalDist
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""`whitened_het`: `whitened` for noise whose variance differs by entry. docs/whitened.md defines it."""
+"""`whitened_het`: `whitened` for noise whose variance differs by entry. docs/recipe.md defines it."""
 
 import numpy as np
 

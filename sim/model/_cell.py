@@ -43,7 +43,7 @@ def _has_target(entry: dict[str, Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True, config=STRICT)
 class Design:
-    """The settings of the generator that are not on the grid; docs/configuration.md describes them."""
+    """The settings of the generator that are not on the grid; docs/keys.md describes them."""
 
     name: Label = "reconstructed"
     loadings: Literal["orthonormal", "uniform"] = "orthonormal"

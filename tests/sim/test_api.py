@@ -1,3 +1,4 @@
+import inspect
 import re
 import signal
 import sys
@@ -15,6 +16,7 @@ from matplotlib.figure import Figure
 from nbclient import NotebookClient
 from omegaconf import OmegaConf
 
+import empirical
 import sim
 from estimators import InputError
 
@@ -125,3 +127,15 @@ def test_the_python_in_the_readme():
     names = {}
     exec(code, names)
     assert list(names["study"].summary.estimator.unique()) == ["SR", "mine"]
+
+
+def test_the_functions_name_their_usual_keys_and_their_results_are_public(cli):
+    for function in (sim.run, sim.report, sim.replay, sim.slurm, empirical.analyse, empirical.read_panel):
+        named = [p for p in inspect.signature(function).parameters.values() if p.kind is p.KEYWORD_ONLY]
+        assert named
+        assert all(
+            p.annotation is not p.empty and re.search(rf"\b{p.name}\b(, \w+)*\n", function.__doc__) for p in named
+        )
+    assert isinstance(tiny(replicates=1, precision="float64"), sim.StudyResult)
+    assert empirical.Analysis.__name__ == "Analysis"
+    assert re.fullmatch(r"matrix-factor-ranks \d+\.\d+\.\d+\n", cli("--version").out)

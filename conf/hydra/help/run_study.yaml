@@ -1,6 +1,6 @@
 app_name: run-study
 header: How many row and column factors drive a matrix time series?
-footer: Every key is described in docs/configuration.md. --cfg job prints the configuration.
+footer: Every key is described in docs/keys.md. --cfg job prints the configuration, and --version the version.
 template: |
   ${hydra.help.header}
 
@@ -14,6 +14,8 @@ template: |
     run-study study=quick 'methods=[SR,TIPUP,{label:SR_K5,method:SR,K:5}]'
     run-study study=quick '+grid.noise_df=[3,5]' 'metrics=[row_space_error]'
     run-study study=literature               every method on other authors' designs
+    run-study study=tensor                   the paper's design with a third side
+    run-study study=quick '+grid.h0=[1,2]' tables.show=both tables.bold=true
     run-study --multirun study=quick design=reconstructed,as_written
 
   Clusters and stored results
@@ -26,7 +28,7 @@ template: |
 
   Your own data
     run-study task=estimate data.path=returns.csv 'data.shape=[10,10]'
-    run-study task=estimate data.path=pwt.dta data.start=1990 data.missing=model
+    run-study task=estimate data.path=pwt.dta data.start=1990 data.missing=model data.prepare=auto
     run-study task=estimate data=paper       downloads the paper's example
 
   Choices (group=choice)

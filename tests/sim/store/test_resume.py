@@ -194,3 +194,11 @@ def test_format_2_opens_whole(cli):
         pd.testing.assert_frame_equal(pd.read_csv(f"o/{name}.csv")[frame.columns], frame)
     keys = [*TINY, "grid.shape=[[8,10]]", "+grid.noise_df=[null,3]", "replicates=3", "methods=[SR]"]
     assert "Nothing to compute" in cli(*keys, "metrics=[row_space_error]", "output=o").out
+
+
+def test_format_3_opens_whole(cli):
+    shutil.copytree(DATA / "format-3", "o")
+    released = pd.read_csv("o/summary.csv")
+    cli("task=status", "output=o")
+    cli("task=report", "output=o")
+    pd.testing.assert_frame_equal(pd.read_csv("o/summary.csv")[released.columns], released)
