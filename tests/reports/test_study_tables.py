@@ -86,6 +86,7 @@ def test_axes_that_move_together():
         tiny(together=["n", "shape"])
 
 
+@pytest.mark.filterwarnings("ignore:.*sits on max_rank")
 def test_an_estimators_option_as_an_axis_and_in_a_scenario(capsys):
     def mine(y, shift=0):
         return 1 + shift, 1

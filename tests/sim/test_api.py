@@ -136,6 +136,6 @@ def test_the_functions_name_their_usual_keys_and_their_results_are_public(cli):
         assert all(
             p.annotation is not p.empty and re.search(rf"\b{p.name}\b(, \w+)*\n", function.__doc__) for p in named
         )
+    assert re.fullmatch(r"matrix-factor-ranks \d+\.\d+\.\d+\n", cli("--version").out)
     assert isinstance(tiny(replicates=1, precision="float64"), sim.StudyResult)
     assert empirical.Analysis.__name__ == "Analysis"
-    assert re.fullmatch(r"matrix-factor-ranks \d+\.\d+\.\d+\n", cli("--version").out)

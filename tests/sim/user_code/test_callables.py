@@ -83,7 +83,7 @@ def test_a_script_finds_its_results_again_until_it_is_edited():
     def run(shift):
         code = f"import sim\nKINDS = {{'x', 'y', 'z'}}\ndef mine(y):\n    return len(KINDS) - {shift}, 3\n"
         methods = "[mine, {'_target_': '__main__.mine', 'label': 'named'}]"
-        code += "import reports.common._figure\nreports._figure.Drawing.image = lambda *_: b''\n"
+        code += "import reports.common._figure\nreports.common._figure.Drawing.image = lambda *_: b''\n"
         code += f"sim.run(study='quick', grid={{'n': [20]}}, replicates=1, methods={methods}, output='o', n_jobs=2)"
         Path("script.py").write_text(code)
         return subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=True).stdout
