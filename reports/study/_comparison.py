@@ -104,8 +104,8 @@ def _heat_map(files: Files, joint: pd.DataFrame, order: list[str], bands: pd.Ser
         axes.set_xticks(edges - sizes / 2, bands.unique(), **tilt)  # type: ignore[arg-type]
         axes.vlines(edges[:-1], -0.5, len(order) - 0.5, color="white", linewidth=2)
         axes.hlines(np.arange(len(order) - 1) + 0.5, -0.5, edges[-1], color="white", linewidth=0.6)
-        inner = f"; within a band by {within}, the last changing fastest" if sizes.max() > 1 else ""
-        axes.set_xlabel(f"One column a cell{inner}")
+        inner = f" Within a band they are sorted by {within}." if sizes.max() > 1 else ""
+        axes.set_xlabel(f"Each column is a cell.{inner}")
         design = joint.design.iloc[0] if joint.design.nunique() == 1 else "by scenario"
         title = f"{what}, with each method's mean. Design: {design}"
         axes.set_title(textwrap.fill(title + (" (unfinished)" if joint.missing.any() else ""), 90))

@@ -23,7 +23,10 @@ def warning_table(data: StudyData) -> pd.DataFrame:
 
 
 def warning_lines(warnings: pd.DataFrame, most: int) -> list[str]:
-    lines = [f"{row.estimator}, {row.count} times: {row.warning}" for row in warnings.head(most).itertuples()]
+    lines = [
+        f"{row.estimator}, {'once' if row.count == 1 else f'{row.count} times'}: {row.warning}"
+        for row in warnings.head(most).itertuples()
+    ]
     if len(warnings) > most:
         lines.append(f"and {len(warnings) - most} more in warnings.csv")
     return lines
