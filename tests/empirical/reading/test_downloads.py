@@ -326,11 +326,8 @@ def test_the_sample_files():
 
 def test_the_layouts_in_the_manual():
     examples = re.findall(r"```text\n(.*?)```", (ROOT / "docs/reading.md").read_text(), re.DOTALL)
-    expected = ["wide", "wide", "wide", "long", "stacked", "across", None, "wide"]  # one sheet alone is no panel
-    for example, layout in zip(examples, expected, strict=True):
-        if layout:
-            keys = {"shape": (2, 2)} if "data.shape" in example else {}
-            assert f"Layout: {layout}" in repr(load(re.sub(r" +\.\.\. .*", "", example), **keys))
+    for example, layout in zip(examples, ["wide", "long", "stacked", "across"], strict=True):
+        assert f"Layout: {layout}" in repr(load(example))
 
 
 def test_a_label_in_two_spellings_is_a_warning():
