@@ -123,7 +123,7 @@ def _seasons(read: LabelledPanel, panel: LabelledPanel, source: Source) -> Check
 def _extremes(read: LabelledPanel, panel: LabelledPanel, source: Source) -> Check:
     flags = _symptoms.extreme_dates(flat(panel.values).to_numpy())
     if not flags.any():
-        return Check("extreme dates", True, "No few dates hold much of the variance.", {})
+        return Check("extreme dates", True, "No small set of dates holds much of the variance.", {})
     dates = np.array(show(panel.times))[flags].tolist()
     finding = f"A few extreme dates ({few(dates)}) hold much of the variance. Each can pass for a factor."
     return Check("extreme dates", False, finding, {"exclude_times": (*source.exclude_times, *dates)})

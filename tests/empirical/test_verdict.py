@@ -161,9 +161,15 @@ def test_a_diagonal_that_is_absent_by_design(fill):
 @pytest.mark.parametrize(("shape", "ranks"), [((30,), (3,)), ((8, 7, 6), (3, 2, 2))])
 def test_a_vector_or_a_tensor_series(shape, ranks):
     found = analyse(generate_panel(150, *shape, ranks=ranks), bootstrap=2)
-    assert (found.recommended, found.best, found.confidence) == (ranks, ranks, "firm")
+    assert (found.recommended, found.best, found.confidence) == (ranks, ranks, "weak")
     assert found.curves.side.nunique() == found.loadings.side.nunique() == len(ranks)
     assert "cross-validation are left out" in found.markdown()
+
+
+def test_correlated_noise_in_a_vector_series_is_never_a_firm_factor():
+    found = analyse(generate_panel(200, 40, ranks=(0,), noise_case=2, design="as_written"), **QUICK)
+    assert (found.recommended, found.confidence) == ((1,), "weak")
+    assert "correlated noise" in found.reason
 
 
 def test_the_page_is_one_file_and_labels_stay_text():
