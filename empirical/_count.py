@@ -14,7 +14,7 @@ from estimators import InputError, Term
 from estimators._siblings import Fit, HeldOut, MethodEntry, Options, Panel
 
 FIRST_CHOICE, FALLBACK = "pervasive", "projected"
-_ONE_WAY_R2 = 0.15  # less than this is put down to correlated noise
+NOISE_R2 = 0.15  # less than this is put down to correlated noise
 
 
 def _usual(options: Options, n: int, dims: tuple[int, ...]) -> Ranks:
@@ -86,15 +86,17 @@ def scored(scores: HeldOut, ranks: Ranks, dims: tuple[int, ...]) -> Ranks:
 
 
 def _one_way(panel: Panel, scores: HeldOut, options: Options) -> Count | None:
-    """`pervasive` takes factors that act on one side alone for correlated noise."""
+    """`pervasive` takes factors that act on one side alone for correlated noise.
+
+    KSTP often counts correlated noise on the other side, so prediction decides whether that side has any factors.
+    """
     counter = Counter(MethodEntry.of("KSTP", Options(max_rank=options.max_rank)))
     with contextlib.suppress(InputError):
         fit, limits = counter.fit(panel)
-        if (
-            sorted(map(bool, fit.ranks)) == [False, True]
-            and scores.r2(scored(scores, fit.ranks, panel.dims)) > _ONE_WAY_R2
-        ):
-            return Count(fit.ranks, counter, np.equal(fit.ranks, limits).tolist(), True, (), "")
+        r, c = fit.ranks
+        sides = [ranks for ranks in ((r, 0), (0, c)) if scores.r2(scored(scores, ranks, panel.dims)) > NOISE_R2]
+        if len(sides) == 1:
+            return Count(sides[0], counter, np.equal(sides[0], limits).tolist(), True, (), "")
     return None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from empirical._candidates import Ranks
 from empirical._checks import WANDERING, Check
-from empirical._count import Count, scored
+from empirical._count import NOISE_R2, Count, scored
 from empirical._holdout import Prediction
 from empirical._preprocess import Prepared
 from estimators._siblings import HeldOut, Panel
@@ -51,6 +51,8 @@ def _obstacles(evidence: Evidence) -> Iterator[str]:
         yield f"{evidence.panel.n} dates are too few to tell factors from chance"
     if evidence.r2(evidence.found.ranks) < -1e-9:
         yield "the factors that were counted predict held-out entries worse than no factors do"
+    if not any(evidence.found.ranks) and (r2 := evidence.r2(evidence.prediction.best)) > NOISE_R2:
+        yield f"no factors were counted, yet some ranks predict {r2:.0%} of the variance of held-out entries"
     if failed and evidence.left_to_predict and np.greater(evidence.found.ranks, evidence.prediction.best).any():
         yield f"the panel fails a check ({', '.join(failed)}), and fewer factors than were counted predict better"
 
@@ -97,5 +99,9 @@ def allowed_range(evidence: Evidence) -> tuple[Ranks, Ranks]:
     count, on_parts = evidence.found, evidence.on_parts
     answers = [count.ranks, evidence.mended or count.ranks, tuple(np.add(count.ranks, count.at_limit))]
     answers += [ranks for ranks in on_parts if ranks and on_parts.count(ranks) >= 0.1 * len(on_parts)]
-    answers.append(evidence.prediction.within if all(count.ranks) or not any(count.ranks) else (0,) * len(count.ranks))
+    is_one_way = any(count.ranks) and not all(count.ranks)
+    if is_one_way:
+        answers.append((0, 0))
+    if not is_one_way or evidence.r2(evidence.prediction.best) >= evidence.r2(count.ranks):
+        answers.append(evidence.prediction.within)
     return tuple(np.min(answers, axis=0).tolist()), tuple(np.max(answers, axis=0).tolist())

@@ -119,7 +119,8 @@ def explanation(data: PanelData) -> list[str]:
     said = "; ".join(f"{ranks_text(each)} by {', '.join(labels)}" for each, labels in _methods_by_ranks(data).items())
     if verdict.confidence == "none":
         return ["The sections below show what the methods return on these data. Do not quote those numbers."]
-    sentences = [_model(data), _prediction(data), f"The count is that of {verdict.counter}. The methods say: {said}."]
+    counter = verdict.counter + (", on the side that predicts better" if verdict.model.startswith("one-way") else "")
+    sentences = [_model(data), _prediction(data), f"The count is that of {counter}. The methods say: {said}."]
     if verdict.refusal:
         sentences.append(f"pervasive, the usual first choice, cannot be used here. {verdict.refusal}")
     if (p_value := ranks.p_panel_white.min()) > _LEVEL:

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 from empirical import analyse
 from empirical._symptoms import scaled, seasonal_p_values
-from estimators import InputError
+from estimators import InputError, estimate_ranks
 from sim import generate_panel
 
 pytestmark = pytest.mark.usefixtures("folder", "undrawn")
@@ -135,6 +135,18 @@ def test_one_way_factors():
     assert (found.recommended, found.confidence, found.model) == ((0, 3), "weak", "one-way by columns")
     assert "cannot be told apart" in found.reason
     assert set(found.chosen_loadings.side) == {"column"}
+
+
+def test_one_way_factors_in_correlated_noise():
+    panels = [generate_panel(50, 15, 25, r=2, c=0, noise_case=2, design="as_written", replicate=i) for i in range(3)]
+    assert any(all(estimate_ranks(y, "KSTP").ranks) for y in panels)
+    assert {analyse(y, **QUICK).recommended for y in panels} == {(2, 0)}
+
+
+def test_no_factors_is_no_answer_where_much_can_be_predicted():
+    found = analyse(generate_panel(200, 12, 10, r=0, c=0, design="as_written", noise_toeplitz=0.7), **QUICK)
+    assert found.confidence == "none"
+    assert found.reason.startswith("no factors were counted, yet")
 
 
 def test_a_short_side_is_searched_beyond_half():
