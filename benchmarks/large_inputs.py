@@ -12,7 +12,7 @@ from _timing import describe_machine, medians, run_study, verdict
 
 from empirical import read_panel
 from sim.execution._plan import Shard, plan
-from sim.store._blocks import ESTIMATES, Store
+from sim.store._blocks import MATRIX_ESTIMATES, Store
 from sim.store._records import required
 
 
@@ -34,7 +34,7 @@ def report(folder: Path) -> None:
     for block in plan(store, study, Shard(), workers=2):
         keys = [task.estimator.key for task in block.tasks]
         rows = [(i, key, *rng.integers(2, 5, 2), True, None, None, 0.0) for i in block.replicates for key in keys]
-        store.write(ESTIMATES, block.key, rows)
+        store.write(MATRIX_ESTIMATES, block.key, rows)
     seconds = run_study("task=report", f"output={folder}").wall
     quick = run_study("study=quick", f"output={folder}/quick").wall
     print(f"Report on 108 cells x 2,000 replicates: {seconds:.1f} s, {seconds / quick:.1f} times study=quick")
