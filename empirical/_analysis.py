@@ -109,7 +109,6 @@ class Analyst:
         found, (best, within, *_) = evidence.found, evidence.prediction
         confidence, reason = judge(evidence)
         edges = zip(MODE_NAMES, best, limits, self._panel.dims, strict=False)
-        is_vector = sum(d > 1 for d in self._panel.dims) == 1
         return Verdict(
             recommended=found.ranks,
             best=best,
@@ -117,10 +116,10 @@ class Analyst:
             confidence=confidence,
             reason=reason,
             allowed=(found.ranks, found.ranks) if confidence == "firm" else allowed_range(evidence),
-            model="vector" if is_vector and any(found.ranks) else found.model,
+            model=found.model,
             terms=[(term.ranks, term.reach, term.is_local) for term in found.terms],
             counter=found.counter.entry.label,
-            refusal=found.refusal if len(self._panel.dims) == 2 and not is_vector else "",
+            refusal=found.refusal if found.is_matrix else "",
             r2=evidence.r2(found.ranks),
             on_edge=[name for name, rank, most, d in edges if rank == most and d > 1],
             mended=mended,

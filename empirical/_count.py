@@ -58,15 +58,31 @@ class Count(NamedTuple):
     converged: bool
     terms: tuple[Term, ...]
     refusal: str  # why the first choice was not used
+    dims: tuple[int, ...]
+
+    @property
+    def is_one_way(self) -> bool:
+        return any(self.ranks) and not all(self.ranks)
+
+    @property
+    def is_vector(self) -> bool:
+        """A matrix with one row or one column is a vector too."""
+        return sum(d > 1 for d in self.dims) == 1
+
+    @property
+    def is_matrix(self) -> bool:
+        return len(self.dims) == 2 and not self.is_vector
 
     @property
     def model(self) -> str:
         if not any(self.ranks):
             return "none"
-        if not all(self.ranks):
+        if self.is_vector:
+            return "vector"
+        if self.is_one_way:
             return "one-way by rows" if self.ranks[0] else "one-way by columns"
-        if len(self.ranks) != 2:
-            return "vector" if len(self.ranks) == 1 else "tensor"
+        if not self.is_matrix:
+            return "tensor"
         return "two-way with local terms" if any(term.is_local for term in self.terms) else "two-way"
 
 
@@ -96,7 +112,7 @@ def _one_way(panel: Panel, scores: HeldOut, options: Options) -> Count | None:
         r, c = fit.ranks
         sides = [ranks for ranks in ((r, 0), (0, c)) if scores.r2(scored(scores, ranks, panel.dims)) > NOISE_R2]
         if len(sides) == 1:
-            return Count(sides[0], counter, np.equal(sides[0], limits).tolist(), True, (), "")
+            return Count(sides[0], counter, np.equal(sides[0], limits).tolist(), True, (), "", panel.dims)
     return None
 
 
@@ -120,4 +136,4 @@ def count(panel: Panel, scores: HeldOut, candidates: list[Candidate], settings: 
         return one_way
     found = np.sum([term.ranks for term in fit.terms], axis=0) if fit.terms else ranks
     at_limit = [bool(rank >= limit and d > 1) for rank, limit, d in zip(found, limits, panel.dims, strict=True)]
-    return Count(ranks, counter, at_limit, fit.converged, fit.terms, refusal)
+    return Count(ranks, counter, at_limit, fit.converged, fit.terms, refusal, panel.dims)

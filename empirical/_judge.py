@@ -62,7 +62,7 @@ def _doubts(evidence: Evidence) -> Iterator[str]:
     count, prepared = evidence.found, evidence.prepared
     if failed := [check.name for check in evidence.checks if not check.passed]:
         yield f"the panel fails a check ({', '.join(failed)}), and that can change the count"
-    if any(count.ranks) and not all(count.ranks):
+    if count.is_one_way:
         yield "factors that act on one side alone cannot be told apart from noise that is correlated on that side"
     if count.refusal and not any(count.ranks):
         yield "nothing predicts held-out entries, but no method here can show that such a panel has no factors"
@@ -99,9 +99,8 @@ def allowed_range(evidence: Evidence) -> tuple[Ranks, Ranks]:
     count, on_parts = evidence.found, evidence.on_parts
     answers = [count.ranks, evidence.mended or count.ranks, tuple(np.add(count.ranks, count.at_limit))]
     answers += [ranks for ranks in on_parts if ranks and on_parts.count(ranks) >= 0.1 * len(on_parts)]
-    is_one_way = any(count.ranks) and not all(count.ranks)
-    if is_one_way:
+    if count.is_one_way:
         answers.append((0, 0))
-    if not is_one_way or evidence.r2(evidence.prediction.best) >= evidence.r2(count.ranks):
+    if not count.is_one_way or evidence.r2(evidence.prediction.best) >= evidence.r2(count.ranks):
         answers.append(evidence.prediction.within)
     return tuple(np.min(answers, axis=0).tolist()), tuple(np.max(answers, axis=0).tolist())
