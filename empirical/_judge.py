@@ -78,7 +78,7 @@ def _doubts(evidence: Evidence) -> Iterator[str]:
         yield "the first choice cannot be used here, and held-out prediction does not confirm the count"
     if 1 - prepared.observed[:, ~prepared.absent].mean() > _MOST_FILLED:
         yield "over a quarter of the values were filled in"
-    if len(count.ranks) != 2:
+    if not count.is_matrix:
         yield "the rules that count a vector or a tensor series cannot tell a factor from correlated noise"
 
 

@@ -178,9 +178,11 @@ def test_a_vector_or_a_tensor_series(shape, ranks):
     assert "cross-validation are left out" in found.markdown()
 
 
-def test_correlated_noise_in_a_vector_series_is_never_a_firm_factor():
-    found = analyse(generate_panel(200, 40, ranks=(0,), noise_case=2, design="as_written"), **QUICK)
-    assert (found.recommended, found.confidence) == ((1,), "weak")
+@pytest.mark.parametrize("shape", [(40,), (40, 1), (1, 40)])
+def test_correlated_noise_in_a_vector_series_is_never_a_firm_factor(shape):
+    y = generate_panel(200, 40, ranks=(0,), noise_case=2, design="as_written")
+    found = analyse(y.reshape(200, *shape), **QUICK)
+    assert (found.recommended, found.confidence) == ((1,) * len(shape), "weak")
     assert "correlated noise" in found.reason
 
 
