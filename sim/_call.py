@@ -14,6 +14,7 @@ from pydantic.dataclasses import dataclass
 from conf import Config, configured, explained, is_installed, search_path
 from estimators import InputError
 from sim.execution._plan import Shard
+from sim.execution._process import refuse_endless_studies
 from sim.execution._slurm_settings import Slurm
 from sim.model._settings import STRICT, Count, Number, Whole
 from sim.store import _records
@@ -22,7 +23,6 @@ from sim.store._records import Request
 from sim.study._study import KEYS, LATER_KEYS, Study
 from sim.user_code._identify import Adoption
 from sim.user_code._option_names import with_option_names
-from sim.user_code._process import refuse_endless_studies
 from sim.user_code._versions import with_sources
 
 Source = str | os.PathLike[str] | Config | None

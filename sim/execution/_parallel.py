@@ -15,7 +15,7 @@ from estimators import InputError
 from sim.execution._blocks import Block
 from sim.execution._failures import Steps
 from sim.execution._lifetime import watch
-from sim.execution._storing import compute
+from sim.execution._loop import compute
 from sim.store._blocks import Store
 
 

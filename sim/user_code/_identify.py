@@ -12,10 +12,10 @@ import numpy as np
 from conf import is_installed
 from estimators import InputError
 from estimators._siblings import OwnFunction, naming
+from sim.execution._process import Died, Worker
 from sim.study._plugins import Live
 from sim.user_code._file_digest import locate
 from sim.user_code._live_digest import LiveDigest, is_library
-from sim.user_code._process import Died, Worker
 from sim.user_code._sending import payload
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from estimators import InputError
 from estimators._siblings import CommonOptions, OwnFunction
+from sim.execution._process import Died, Worker
 from sim.model._cell import Design
 from sim.study._grid import PAPER_AXES
-from sim.user_code._process import Died, Worker
 
 _NOT_OPTIONS = {*PAPER_AXES, "npq", "grid", *(field.name for field in dataclasses.fields(Design))}
 

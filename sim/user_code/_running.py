@@ -11,13 +11,13 @@ from estimators import InputError
 from reports import progress
 from sim.execution._blocks import Block, cost
 from sim.execution._failures import Steps
+from sim.execution._loop import AnySteps, compute
 from sim.execution._parallel import run_in_pool
-from sim.execution._storing import AnySteps, compute
+from sim.execution._process import Died, Worker
 from sim.store._blocks import Store
 from sim.study._plugins import GENERATOR, NotPortable, Plugin
 from sim.study._study import Study
 from sim.user_code import _requests
-from sim.user_code._process import Died, Worker
 from sim.user_code._supervision import Supervised, run_supervised
 from sim.user_code._time_limit import TimeLimit
 from sim.user_code._unread_axes import unread_axes

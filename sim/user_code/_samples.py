@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.execution._blocks import Block, Task
+from sim.execution._loop import AnySteps, Rows, add_replicate
 from sim.execution._plan import Shard, layout
 from sim.execution._replicate import Fingerprint, Outcome
-from sim.execution._storing import AnySteps, Rows, add_replicate
 from sim.model._cell import Cell
 from sim.store._blocks import ESTIMATES, METRICS, Store
 from sim.study._estimators import Estimator

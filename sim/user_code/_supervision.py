@@ -15,13 +15,13 @@ from typing import Any
 from estimators import InputError
 from sim.execution._blocks import Block, Task, cost
 from sim.execution._failures import Measurement
+from sim.execution._loop import Postponed, compute
+from sim.execution._process import Died, TimedOut, Worker
 from sim.execution._replicate import Fingerprint, Outcome, storable
-from sim.execution._storing import Postponed, compute
 from sim.model._cell import describe
 from sim.store._blocks import Store
 from sim.study._plugins import Plugin
 from sim.user_code import _requests
-from sim.user_code._process import Died, TimedOut, Worker
 from sim.user_code._time_limit import TimeLimit
 from sim.user_code._versions import check_files
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from sim.user_code._process import TimedOut, Worker
+from sim.execution._process import TimedOut, Worker
 
 _FIRST_ALLOWANCE = 20.0
 

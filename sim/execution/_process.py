@@ -20,7 +20,7 @@ import os, pickle, sys
 requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0), os.dup2(2, 1)
 sys.path[:], parent = pickle.load(requests)
-from sim.user_code._process import serve
+from sim.execution._process import serve
 serve(requests, replies, parent)
 """
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")}
