@@ -8,7 +8,7 @@ import numpy as np
 
 from empirical._settings import Settings
 from estimators import InputError, RankEstimate
-from estimators._siblings import MethodEntry, Options, OwnFunction, Panel, naming
+from estimators._siblings import MethodEntry, Options, OwnFunction, Panel, Stream, kept_generators, naming
 
 Ranks = tuple[int, ...]
 RANK_NAMES = ("r", "c", "r3", "r4")
@@ -49,7 +49,8 @@ class Candidate:
         """Whatever goes wrong in a user's function is raised as an `InputError`."""
         try:
             if self.function:
-                answer = self.function.estimate(panel.y, np.random.default_rng(seed))
+                with kept_generators():
+                    answer = self.function.estimate(panel.y, Stream(lambda: np.random.default_rng(seed)))
                 unsettled = "" if answer.converged else "It did not converge."
                 return Found(answer.ranks, f"{answer.warning} {unsettled}".strip(), None)
             entry = self.on(panel)

@@ -17,17 +17,29 @@ from estimators._types import Array, InputError, Ranks
 
 
 @contextlib.contextmanager
-def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
-    """Seed NumPy's and Python's global generators from the seed of `rng`, and put the caller's back afterwards."""
-    words = rng.bit_generator.seed_seq.generate_state(16)  # the first eight may have seeded `rng` itself
+def kept_generators() -> Iterator[None]:
+    """Calls of users' functions seed NumPy's and Python's global generators. This puts the caller's back afterwards."""
     saved = np.random.get_state(), random.getstate()  # noqa: NPY002
-    np.random.seed(words[8:12])  # noqa: NPY002
-    random.seed(words[12:].tobytes())
     try:
         yield
     finally:
         np.random.set_state(saved[0])  # noqa: NPY002
         random.setstate(saved[1])
+
+
+class Stream:
+    """Random numbers that start from the same point in each call. `make` gives a new generator at that point."""
+
+    def __init__(self, make: Callable[[], np.random.Generator]) -> None:
+        self._make, self._unused = make, [make()]
+        self._words = self._unused[0].bit_generator.seed_seq.generate_state(16)  # eight may have seeded the generator
+
+    def generator(self) -> np.random.Generator:
+        return self._unused.pop() if self._unused else self._make()
+
+    def seed_globals(self) -> None:
+        np.random.seed(self._words[8:12])  # noqa: NPY002
+        random.seed(self._words[12:].tobytes())
 
 
 class Answer(NamedTuple):
@@ -84,17 +96,21 @@ class OwnFunction:
     def takes(self, keyword: str) -> bool:
         return keyword in self._keywords
 
-    def call(self, rng: np.random.Generator, *arguments: Any, **keywords: Any) -> tuple[Any, str]:
+    def call(self, stream: Stream, *arguments: Any, **keywords: Any) -> tuple[Any, str]:
         """The function's value, and the texts of its warnings."""
-        keywords = copy.deepcopy(dict(self.options)) | keywords | ({"rng": rng} if self.takes("rng") else {})
-        with seeded_globals(rng), warnings.catch_warnings(record=True) as caught:
+        if self.options:
+            keywords = copy.deepcopy(dict(self.options)) | keywords
+        if self.takes("rng"):
+            keywords["rng"] = stream.generator()
+        stream.seed_globals()
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             value = self.function(*arguments, **keywords)
-        return value, " ".join(dict.fromkeys(str(warning.message) for warning in caught))
+        return value, " ".join(dict.fromkeys(str(warning.message) for warning in caught)) if caught else ""
 
-    def estimate(self, y: Array, rng: np.random.Generator, **keywords: Any) -> Answer:
+    def estimate(self, y: Array, stream: Stream, **keywords: Any) -> Answer:
         """Call an estimator on a copy of the panel, and check its answer."""
-        answer, warning = self.call(rng, np.array(y, order="C"), **keywords)
+        answer, warning = self.call(stream, np.array(y, order="C"), **keywords)
         if isinstance(answer, Mapping) and answer.keys() & {"r", "ranks"}:
             answer = SimpleNamespace(**answer)
         dims = y.shape[1:]

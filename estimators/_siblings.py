@@ -5,7 +5,7 @@ from estimators import _naming as naming
 from estimators._compile import compiled
 from estimators._entries import CommonOptions, MethodEntry
 from estimators._options import Options
-from estimators._own import Answer, OwnFunction
+from estimators._own import Answer, OwnFunction, Stream, kept_generators
 from estimators._panel import Panel, as_array
 from estimators._types import MODE_NAMES, Array, Fit
 from estimators.methods._held_out import HeldOut
@@ -22,9 +22,11 @@ __all__ = [
     "Options",
     "OwnFunction",
     "Panel",
+    "Stream",
     "as_array",
     "compiled",
     "fitted_from_observed",
+    "kept_generators",
     "linalg",
     "naming",
 ]

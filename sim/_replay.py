@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from conf import present_code
 from estimators import InputError
-from estimators._siblings import Array
+from estimators._siblings import Array, kept_generators
 from reports import write_whole
 from sim.execution import _resources
 from sim.execution._replicate import Replicate
@@ -49,7 +49,7 @@ def replay_replicate(study: Study, cell_number: int | None, number: int, store: 
     cell, found = study.cells[cell_number - 1], Replay()
     _resources.affordable([cell], study)
     print(f"Cell {cell_number} ({describe(cell)}), replicate {number}, seed {study.seed}", flush=True)
-    with threadpool_limits(1), present_code() if study.plugins else contextlib.nullcontext():
+    with threadpool_limits(1), kept_generators(), present_code() if study.plugins else contextlib.nullcontext():
         with found._catching("The generator"):
             replicate = Replicate(cell, study.seed, number, study.generator(cell), {"float32", "float64"})
         if found.errors:

@@ -26,6 +26,19 @@ class Block(NamedTuple):
     generator: Plugin | None
     replicates: list[int]
     tasks: tuple[Task, ...]
+    lost: dict[tuple[int, int, int], str | None] | None = None  # why a (replicate, task, metric) is not called again
+
+    def parts(self, which: slice) -> list["Block"]:
+        """These of its replicates as a block, if there are any."""
+        return [self._replace(replicates=self.replicates[which])] if self.replicates[which] else []
+
+    def users_code(self, task: int, metric: int) -> tuple[str, ...]:
+        """Names the users' functions that a step may call. `_board.Note` describes the steps."""
+        plugins = [self.generator] if task == -1 else []
+        if task >= 0:
+            estimator, _, metrics = self.tasks[task]
+            plugins = [estimator.plugin, metrics[metric].plugin if metric >= 0 else None]
+        return tuple(plugin.target for plugin in plugins if plugin)
 
     @property
     def cost(self) -> int:

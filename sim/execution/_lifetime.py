@@ -26,23 +26,18 @@ def _outlast(parent: int, worker: int) -> None:
 
 
 def watch(parent: int) -> None:
-    """Watch from a thread. That is enough for our own code, which never keeps Python's lock for long."""
-
-    def wait() -> None:
-        _outlast(parent, os.getpid())
-        kill_tree(os.getpid())
-
-    threading.Thread(target=wait, daemon=True).start()
-
-
-def watch_from_outside(parent: int) -> None:
     """Watch from a second process, since users' compiled code can keep every thread of this one waiting.
 
     The caller must lead its own process group.
     """
     worker = os.getpid()
+
+    def wait() -> None:
+        _outlast(parent, worker)
+        kill_tree(worker)
+
     if not hasattr(os, "fork"):
-        watch(parent)
+        threading.Thread(target=wait, daemon=True).start()
     elif os.fork() == 0:
         try:
             os.closerange(0, 256)  # so that it keeps no pipe open

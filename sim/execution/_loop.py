@@ -1,50 +1,124 @@
-"""Compute a block step by step, and store it."""
+"""The one loop that computes a block, for built-in code and users' code alike. It runs inside a worker."""
 
-import contextlib
+import functools
+import math
 import time
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sim.execution._blocks import Block
-from sim.execution._failures import Measurement
-from sim.execution._replicate import Fingerprint, Outcome
+from sim.execution._board import Board
+from sim.execution._replicate import Fingerprint, Outcome, Replicate, storable
 from sim.store._blocks import ESTIMATES, MATRIX_ESTIMATES, METRICS, Store
 from sim.study._plugins import Plugin
 
 _SECONDS_BETWEEN_WRITES = 20  # a slow estimator's block is stored in parts
+STARTING_SECONDS = 20.0
+
+_has_run: set[tuple[str, ...]] = set()  # the users' code that this process has called
 
 
-class Postponed(Exception):
-    """A task was lost with its worker, and will be tried again."""
+class Orders(NamedTuple):
+    """How to compute blocks. Without a `store`, the rows are handed back."""
 
+    store: Store | None
+    check: Callable[[list[Plugin]], object]  # it may refuse, before a block and before each write
+    timeout: float | None
+    allowances: dict[tuple[str, ...], float]  # the further seconds for a first call, where not STARTING_SECONDS
 
-class AnySteps(Protocol):
-    """`Steps`, here or in another process."""
-
-    def draw(self, number: int) -> Fingerprint | None: ...
-    def run(self, task: int) -> Outcome: ...
-    def measure(self, task: int, metric: int) -> Measurement: ...
+    @property
+    def too_long(self) -> str:
+        return f"Timeout: the call took more than timeout={self.timeout:g} seconds"
 
 
 class Rows(NamedTuple):
     estimates: list[tuple[Any, ...]]
     metrics: list[tuple[Any, ...]]
     panels: dict[int, Fingerprint]
+    reasons: dict[str, str]  # why a metric did not apply, under "estimator's key/metric's key"
 
 
-def add_replicate(rows: Rows, block: Block, steps: AnySteps, number: int) -> None:
-    if fingerprint := steps.draw(number):
-        rows.panels[number] = fingerprint
-    for i, (estimator, lacks_ranks, metrics) in enumerate(block.tasks):
-        with contextlib.suppress(Postponed):
-            outcome = steps.run(i)
-            if outcome.error is None:
-                found = [steps.measure(i, j) for j in range(len(metrics))]
-            else:  # if its ranks are stored already, it is the metrics that have failed
-                found = [] if lacks_ranks else [Measurement(None, outcome.error)] * len(metrics)
+@functools.cache
+def _warm_up() -> None:
+    """Two things that, done once in a process, speed up every replicate and change no result."""
+    # Freeing one large array raises glibc's thresholds, so that it reuses the panels' pages
+    # instead of returning them to the system and faulting them in again for every replicate.
+    np.empty(31 << 20, np.uint8)
+    # One large product makes OpenBLAS touch its whole work buffer. Until then small products run up to
+    # twice as slowly, most likely because its kernels prefetch from pages that are not yet mapped.
+    for precision in (np.float32, np.float64):
+        np.matmul(*np.ones((2, 768, 768), precision))
+
+
+class _Loop:
+    def __init__(self, block: Block, orders: Orders, board: Board) -> None:
+        self._block, self._orders, self._board = block, orders, board
+        self._precisions = {task.estimator.precision for task in block.tasks} or {"float64"}
+        self._stored = self._position = 0
+        self._rows = Rows([], [], {}, {})
+
+    def run(self) -> Rows:
+        block, store, written = self._block, self._orders.store, time.monotonic()
+        for self._position, number in enumerate(block.replicates):
+            self._replicate(number)
+            self._board.write(self._stored, self._position, -2, -1, math.inf, False)
+            if store and (number == block.replicates[-1] or time.monotonic() - written > _SECONDS_BETWEEN_WRITES):
+                self._orders.check(block.plugins)
+                _write(self._rows, block, store)
+                self._rows, self._stored, written = Rows([], [], {}, {}), self._position + 1, time.monotonic()
+        return self._rows
+
+    def _replicate(self, number: int) -> None:
+        block, rows = self._block, self._rows
+        arguments = block.cell, block.identity["seed"], number, block.generator, self._precisions
+        replicate, no_panel = self._step(-1, -1, Replicate, *arguments)
+        if no_panel:
+            no_panel = f"in the generator: {no_panel}"
+        elif block.generator:
+            rows.panels[number] = replicate.fingerprint()
+        for i, (estimator, lacks_ranks, metrics) in enumerate(block.tasks):
+            outcome, error = (Outcome(), no_panel) if no_panel else self._step(i, -1, replicate.run, estimator)
             if lacks_ranks:
-                rows.estimates.append((number, estimator.key, *outcome))
-            rows.metrics.extend((number, estimator.key, m.key, *each) for m, each in zip(metrics, found, strict=False))
+                rows.estimates.append((number, estimator.key, *(Outcome(error=error) if error else outcome)))
+            if error and lacks_ranks:
+                continue
+            for j, metric in enumerate(metrics):  # after an error with the ranks stored, it is these that have failed
+                value, fault = (None, error) if error else self._step(i, j, replicate.measure, estimator, metric)
+                if reason := isinstance(value, str) and value:
+                    rows.reasons[f"{estimator.key}/{metric.key}"] = reason
+                rows.metrics.append((number, estimator.key, metric.key, None if reason else value, fault))
+
+    def _step(self, task: int, metric: int, function: Callable[..., Any], *arguments: object) -> tuple[Any, str | None]:
+        """The function's value, or else why there is none."""
+        block, timeout = self._block, self._orders.timeout
+        if block.lost and (error := block.lost.get((block.replicates[self._position], task, metric))):
+            return None, error
+        call = functools.partial(self._attempt, (task, metric), function, arguments)
+        if not (timeout and (code := block.users_code(task, metric))):
+            return call(math.inf, False)
+        # A first call in a process gets more time. If it needs that, it is made once more under the plain limit.
+        allowances, is_first, start = self._orders.allowances, code not in _has_run, time.monotonic()
+        found = call(start + timeout + is_first * allowances.get(code, STARTING_SECONDS), is_first)
+        _has_run.add(code)
+        if is_first and (taken := time.monotonic() - start) > timeout:
+            start = time.monotonic()
+            found = call(start + timeout, True)
+            allowances[code] = max(STARTING_SECONDS, 2 * taken)
+        return (None, self._orders.too_long) if time.monotonic() - start > timeout else found
+
+    def _attempt(
+        self, step: tuple[int, int], function: Callable[..., Any], arguments: Any, deadline: float, is_starting: bool
+    ) -> tuple[Any, str | None]:
+        self._board.write(self._stored, self._position, *step, deadline, is_starting)
+        try:
+            return function(*arguments), None
+        except MemoryError:  # it may be the machine's fault, which the parent must decide
+            raise
+        except (Exception, SystemExit) as error:
+            return None, storable(f"{type(error).__name__}: {error}")
 
 
 def _write(rows: Rows, block: Block, store: Store) -> None:
@@ -57,16 +131,12 @@ def _write(rows: Rows, block: Block, store: Store) -> None:
         store.write(kind, block.key, flat, about=about, panels=digests, sketches=sketches)
     if rows.metrics:
         about["metrics"] = {metric.key: metric.identity for task in block.tasks for metric in task.metrics}
-        store.write(METRICS, block.key, rows.metrics, about=about)
+        store.write(METRICS, block.key, rows.metrics, about=about, reasons=rows.reasons)
 
 
-def compute(block: Block, steps: AnySteps, store: Store, check: Callable[[list[Plugin]], object] = id) -> Iterator[int]:
-    """Yields the number of each replicate that is done. `check` may refuse, just before each write."""
-    rows, written = Rows([], [], {}), time.monotonic()
-    for number in block.replicates:
-        add_replicate(rows, block, steps, number)
-        if number == block.replicates[-1] or time.monotonic() - written > _SECONDS_BETWEEN_WRITES:
-            check(block.plugins)
-            _write(rows, block, store)
-            rows, written = Rows([], [], {}), time.monotonic()
-        yield number
+def compute(block: Block, orders: Orders, board: Board) -> tuple[Rows, dict[tuple[str, ...], float]]:
+    """The rows that were not stored, and the allowances as this block leaves them."""
+    _warm_up()
+    orders.check(block.plugins)
+    with threadpool_limits(1):  # the last bit of a product depends on the number of threads
+        return _Loop(block, orders, board).run(), orders.allowances

@@ -1,4 +1,4 @@
-"""A process that runs users' code one call at a time, so that a crash or a hang is that call's alone."""
+"""A process that makes calls for its parent, so that a crash or a hang in users' code ends nothing else."""
 
 import contextlib
 import os
@@ -8,11 +8,11 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 from estimators import InputError
-from sim.execution._lifetime import kill_tree, watch_from_outside
+from sim.execution._lifetime import kill_tree, watch
 
 # The pipes are moved aside before anything is imported. What users' code prints goes to stderr.
 _START = """
@@ -30,10 +30,6 @@ _DEPTH = "MATRIX_FACTOR_RANKS_DEPTH"  # an environment variable: how many worker
 
 class Died(Exception):
     """The worker ended during a call. The message says how."""
-
-
-class TimedOut(Exception):
-    """The worker was ended, since a call took too long."""
 
 
 def _depth() -> int:
@@ -54,7 +50,7 @@ def refuse_endless_studies() -> None:
 
 
 def serve(requests: Any, replies: Any, parent: int) -> None:
-    watch_from_outside(parent)
+    watch(parent)
     if hasattr(os, "register_at_fork"):  # a forked child that kept the pipe open would hide this worker's death
         os.register_at_fork(after_in_child=lambda: os.dup2(os.open(os.devnull, os.O_WRONLY), replies.fileno()))
     with contextlib.suppress(EOFError, BrokenPipeError):
@@ -86,7 +82,6 @@ class Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._is_closed, self._lock = False, threading.Lock()
-        self.has_run: set[Hashable] = set()  # the users' code that the present process has called
 
     def start(self) -> "subprocess.Popen[bytes]":
         with self._lock:
@@ -105,17 +100,9 @@ class Worker:
                 _send(self._process, (sys.path, os.getpid()))
             return self._process
 
-    def call(self, function: Callable[..., Any], *arguments: Any, timeout: float | None = None) -> Any:
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """function(*arguments) in the worker. What it raises there is raised here."""
-        process, is_late = self.start(), threading.Event()
-
-        def end() -> None:
-            is_late.set()
-            kill_tree(process.pid)
-
-        timer = threading.Timer(timeout or 0, end)
-        if timeout:
-            timer.start()
+        process = self.start()
         try:
             _send(process, (function, arguments))
             assert process.stdout
@@ -124,25 +111,26 @@ class Worker:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(5)  # so that the exit status is its own
             self.stop()
-            raise TimedOut if is_late.is_set() else Died(_how_it_ended(process.returncode)) from None
-        finally:
-            timer.cancel()
-        if is_late.is_set():
-            self.stop()
-            raise TimedOut
+            raise Died(_how_it_ended(process.returncode)) from None
         if error:
             raise error
         return value
 
+    def dismiss(self) -> None:
+        """Tell the process that no more calls will come."""
+        with contextlib.suppress(OSError):
+            if self._process and self._process.stdin:
+                self._process.stdin.close()
+
     def stop(self, patience: float = 0) -> None:
         """End the process and all that it started. With `patience`, it first has that long to leave by itself."""
+        self.dismiss()
         with self._lock:
-            process, self._process, self.has_run = self._process, None, set()
+            process, self._process = self._process, None
         if not process:
             return
-        assert process.stdin and process.stdout
-        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
-            process.stdin.close()
+        assert process.stdout
+        with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(patience)
         if process.poll() is None:
             kill_tree(process.pid)
@@ -152,12 +140,16 @@ class Worker:
         process.wait()
         process.stdout.close()
 
-    def interrupt(self) -> None:
-        """From another thread: make the call under way, and every later one, raise `Died`."""
+    def kill(self) -> None:
+        """From another thread: make the call under way raise `Died`."""
         with self._lock:
-            self._is_closed = True
             if self._process:
                 kill_tree(self._process.pid)
+
+    def interrupt(self) -> None:
+        """Make every later call raise `Died` too."""
+        self._is_closed = True
+        self.kill()
 
 
 def _send(process: "subprocess.Popen[bytes]", message: Any) -> None:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators import InputError
-from estimators._siblings import Answer, Array, Fit, Panel, as_array
-from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, Cell, stream
+from estimators._siblings import Answer, Array, Fit, Panel, Stream, as_array
+from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, PANEL_STREAM, Cell, stream
 from sim.model._generator import draw
 from sim.study._estimators import Estimator
 from sim.study._metrics import BUILT_IN, Metric
@@ -63,24 +63,24 @@ class Replicate:
         self._last: Answer | Fit | None = None
         self._fits: dict[bool, Fitted] = {}  # of the last estimator, at its own ranks (False) and at the true ones
         self._warning = ""
-        rng = stream(cell, seed, number)
+        self._streams: dict[int, Stream] = {}
         if generator:
-            y, self._truth = self._generate(generator, rng)
+            y, self._truth = self._generate(generator)
             # It may have any scale, or no noise: float32 is shown to be safe only for our own panels.
             self._arrays = dict.fromkeys(precisions, y)
         else:
-            drawn = draw(cell, rng, precisions, compiled=_is_compiled(cell))
+            drawn = draw(cell, stream(cell, seed, number), precisions, compiled=_is_compiled(cell))
             self._truth = {"loadings": drawn.loadings, "factors": np.moveaxis(drawn.factors, -1, 0)}
             self._arrays = {precision: np.moveaxis(data, -1, 0) for precision, data in drawn.panels.items()}
             self._panels = {(False, precision): Panel.repeated(data) for precision, data in drawn.panels.items()}
 
-    def _generate(self, generator: Plugin, rng: np.random.Generator) -> tuple[Array, Any]:
+    def _generate(self, generator: Plugin) -> tuple[Array, Any]:
         """A generator returns the panel, or the panel and the truth."""
-        function = generator.load()
+        function, randomness = generator.loaded, self._stream(PANEL_STREAM)
         asked = (
             {"replicate": self.number} if function.takes("replicate") and "replicate" not in function.options else {}
         )
-        made, warning = function.call(rng, self.cell, rng, **asked)
+        made, warning = function.call(randomness, self.cell, randomness.generator(), **asked)
         self._warning = f"In the generator: {warning}" if warning else ""
         truth = None
         if isinstance(made, tuple) and len(made) == 2 and not isinstance(made[1], np.ndarray | list | tuple):
@@ -113,15 +113,17 @@ class Replicate:
             self._panels[key] = Panel.of(self._arrays[estimator.precision], estimator.entry.demean, is_repeated=True)
         return self._panels[key]
 
-    def _stream(self, purpose: int) -> np.random.Generator:
-        return stream(self.cell, self.seed, self.number, purpose)
+    def _stream(self, purpose: int) -> Stream:
+        if purpose not in self._streams:
+            self._streams[purpose] = Stream(functools.partial(stream, self.cell, self.seed, self.number, purpose))
+        return self._streams[purpose]
 
     def run(self, estimator: Estimator) -> Outcome:
         self._fits = {}
         if estimator.plugin:
-            function, rng = estimator.plugin.load(), self._stream(ESTIMATOR_STREAM)
+            function, randomness = estimator.plugin.loaded, self._stream(ESTIMATOR_STREAM)
             start = time.perf_counter()
-            self._last = answer = function.estimate(self.y, rng)
+            self._last = answer = function.estimate(self.y, randomness)
             seconds = time.perf_counter() - start
             ranks, converged, warning = answer[:3]
         else:
@@ -137,7 +139,7 @@ class Replicate:
             raise NotApplicable("no method is fitted at the ranks of a one-way model")
         if not estimator.plugin:
             return estimator.entry.with_options(ranks=ranks).fit(self._panel(estimator))
-        function = estimator.plugin.load()
+        function = estimator.plugin.loaded
         if not function.takes("ranks"):
             raise NotApplicable("the estimator has no parameter `ranks`")
         # An estimator that returns itself is about to overwrite the fit at its own ranks.
@@ -166,7 +168,7 @@ class Replicate:
                 self._fits[metric.at_true_ranks] = self._fitted(estimator, found)
             fit = self._fits[metric.at_true_ranks]
             if metric.plugin:
-                value, _ = metric.plugin.load().call(self._stream(METRIC_STREAM), fit, truth)
+                value, _ = metric.plugin.loaded.call(self._stream(METRIC_STREAM), fit, truth)
             else:
                 value = BUILT_IN[metric.name](fit, truth)
         except NotApplicable:

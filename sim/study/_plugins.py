@@ -82,7 +82,11 @@ class Plugin:
         """Of a generator: the same under all its options, since those differ from cell to cell."""
         return digest(self.identity | {"options": None})
 
-    def load(self) -> OwnFunction:
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "loaded"}
+
+    @functools.cached_property
+    def loaded(self) -> OwnFunction:
         if self.is_live and not self.live:
             raise InputError(
                 f"{self.name} was passed from Python, and a folder does not keep its code. Repeat that call with the "

@@ -1,5 +1,6 @@
 """Turn the Python callables in a configuration into entries that a study record can hold."""
 
+import collections
 import functools
 import secrets
 import sys
@@ -27,17 +28,6 @@ def _state_on_import(target: str) -> str:
     return _state(LiveDigest(OwnFunction.load(target)))
 
 
-def _is_as_imported(target: str, found: LiveDigest) -> bool:
-    """Whether a new process that imports the function finds the same code and values as are in memory here."""
-    worker = Worker()
-    try:
-        return bool(worker.call(_state_on_import, target) == _state(found))
-    except (Died, InputError):
-        return False
-    finally:
-        worker.stop()
-
-
 def _is_json(value: Any) -> bool:
     if type(value) is list:
         return all(map(_is_json, value))
@@ -54,10 +44,17 @@ class Adoption:
         self.sources: dict[str, str] = {}
         self.live: dict[str, Live] = {}
         self.notes: list[str] = []
+        self._importers: dict[str, Worker] = collections.defaultdict(Worker)  # a new process for each module
 
     def study(self, values: dict[str, Any]) -> dict[str, Any]:
         """The keys of a study, with text for each callable. What is malformed is left for the study to refuse."""
-        values = dict(values)
+        try:
+            return self._study(dict(values))
+        finally:
+            for worker in self._importers.values():
+                worker.stop()
+
+    def _study(self, values: dict[str, Any]) -> dict[str, Any]:
         for key, name_key, reserved in (("methods", "method", naming.RESERVED_LABELS), ("metrics", "metric", ())):
             if callable(values[key]):
                 values[key] = [values[key]]
@@ -129,4 +126,11 @@ class Adoption:
         if not specs or getattr(module.__spec__, "_initializing", False):
             return None
         target, file = f"{module.__name__}.{name}", Path(specs[0].origin or "").absolute()
-        return target if is_installed(file) or _is_as_imported(target, found) else None
+        return target if is_installed(file) or self._is_as_imported(target, found) else None
+
+    def _is_as_imported(self, target: str, found: LiveDigest) -> bool:
+        """Whether a new process that imports the function finds the same code and values as are in memory here."""
+        try:
+            return bool(self._importers[target.rpartition(".")[0]].call(_state_on_import, target) == _state(found))
+        except (Died, InputError):
+            return False

@@ -20,7 +20,6 @@ from sim.study._plugins import GENERATOR, Plugin
 from sim.study._study import Study
 from sim.user_code._running import Runner
 from sim.user_code._samples import Failure, Results, Sample, StoredCell, spread
-from sim.user_code._supervision import TIMEOUT
 
 _USUAL, _FEWEST, _SECONDS = 30, 3, 3.0
 
@@ -60,7 +59,7 @@ def _for_a_while(samples: Iterator[Sample], fewest: int = _FEWEST) -> Iterator[S
 
 
 def _timed_out(results: Results) -> bool:
-    return any(isinstance(value, Failure) and value.message.startswith(TIMEOUT) for value in results.values())
+    return any(isinstance(value, Failure) and value.message.startswith("Timeout:") for value in results.values())
 
 
 class Recheck:
@@ -112,7 +111,7 @@ class Recheck:
         return samples if self._count == "all" else itertools.islice(samples, self._count)
 
     def _computed(self, sample: Sample) -> Results:
-        return sample.computed(self._runner.steps(sample.block))
+        return sample.computed(self._runner.tried(sample.block))
 
     def _repeats(self, seen: list[tuple[Sample, Results]], odd: list[tuple[Sample, Results]]) -> bool:
         """Whether a new process, taking the samples in another order, gives the same again and again."""

@@ -1,25 +1,21 @@
-"""Check a study's code, and choose how its blocks are computed."""
+"""Check a study's code, and choose where its blocks are computed."""
 
 import contextlib
-from collections.abc import Generator
 from typing import Self
-
-from threadpoolctl import threadpool_limits
 
 from conf import empty_numba_cache, present_code
 from estimators import InputError
+from estimators._siblings import kept_generators
 from reports import progress
-from sim.execution._blocks import Block, cost
-from sim.execution._failures import Steps
-from sim.execution._loop import AnySteps, compute
-from sim.execution._parallel import run_in_pool
-from sim.execution._process import Died, Worker
+from sim.execution._blocks import Block
+from sim.execution._board import Board
+from sim.execution._loop import Orders, Rows, compute
+from sim.execution._pool import Pool
+from sim.execution._process import Died
 from sim.store._blocks import Store
 from sim.study._plugins import GENERATOR, NotPortable, Plugin
 from sim.study._study import Study
-from sim.user_code import _requests
-from sim.user_code._supervision import Supervised, run_supervised
-from sim.user_code._time_limit import TimeLimit
+from sim.user_code import _checking
 from sim.user_code._unread_axes import unread_axes
 from sim.user_code._versions import check_files
 
@@ -28,8 +24,8 @@ class Runner:
     """On entry it has checked users' code in a worker, where the files are read afresh and a crash does no harm."""
 
     def __init__(self, study: Study, timeout: float | None) -> None:
-        self._study, self._workers, self._limit = study, [Worker()], TimeLimit(timeout)
-        self._exits = contextlib.ExitStack()
+        self._study, self._orders = study, Orders(None, _checking.check_all, timeout, {})
+        self._pool, self._exits = Pool(), contextlib.ExitStack()
         self.in_process = False
         self.notes: list[str] = []
 
@@ -41,7 +37,8 @@ class Runner:
                 self._check(plugin)
             if self.in_process:
                 self._exits.enter_context(present_code())
-                self._exits.enter_context(threadpool_limits(1))
+                self._exits.enter_context(kept_generators())
+                self._orders = Orders(None, check_files, None, {})
         except BaseException as error:
             self.__exit__(type(error))
             raise
@@ -49,13 +46,12 @@ class Runner:
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         with self._exits:
-            for worker in self._workers:
-                worker.stop(patience=0 if kind else 2)
+            self._pool.close(patience=0 if kind else 2)
 
     def _check(self, plugin: Plugin) -> None:
         unread = []
         try:
-            unread = self._workers[0].call(_requests.check, plugin)
+            unread = self._pool.workers[0].call(_checking.check, plugin)
         except Died as error:
             raise InputError(f"Loading {plugin.name} {error}. Check that its module can be imported.") from None
         except NotPortable:
@@ -65,8 +61,7 @@ class Runner:
                 "timeout and no guard against a crash."
             )
         if plugin.live:
-            function = plugin.load().function
-            unread = unread_axes(function) if plugin.arguments == GENERATOR else []
+            unread = unread_axes(plugin.loaded.function) if plugin.arguments == GENERATOR else []
         cells = [cell for cell in self._study.cells if (cell.design.generator or {}).get("_target_") == plugin.target]
         scenarios = [part for part in self._study.parts if any(cell.scenario == part.name for cell in cells)]
         if given := [axis for axis in unread if any(axis in scenario.axes for scenario in scenarios)]:
@@ -76,26 +71,23 @@ class Runner:
                 f"To leave it out, add {keys}, or start from study=custom."
             )
 
-    def steps(self, block: Block) -> AnySteps:
-        """For a block that is computed and not stored."""
-        return Steps(block) if self.in_process else Supervised(self._workers[0], block, self._limit, alone=True)
+    def tried(self, block: Block) -> Rows:
+        """The rows of a block of one replicate, which are not stored."""
+        if self.in_process:
+            return compute(block, self._orders, Board())[0]
+        return self._pool.alone(block, self._orders)[0]
 
     def restart(self) -> None:
         """Later calls go to a new process."""
-        self._workers[0].stop(patience=2)
-
-    def _run_here(self, store: Store, blocks: list[Block]) -> Generator[int, None, None]:
-        for block in blocks:
-            yield from (cost(block.cell) for _ in compute(block, Steps(block), store, check_files))
+        self._pool.stop()
 
     def run(self, store: Store, blocks: list[Block], workers: int) -> None:
-        if not any(block.plugins for block in blocks):
-            steps = run_in_pool(store, blocks, workers)
-        elif self.in_process:
-            steps = self._run_here(store, blocks)
-        else:
-            self._workers += [Worker() for _ in range(workers - 1)]
-            steps = run_supervised(store, blocks, self._workers, self._limit)
-        with contextlib.closing(steps), progress(sum(block.cost for block in blocks)) as advance:
-            for step in steps:
-                advance(step)
+        """One worker's built-in code needs no guard, and so no process."""
+        orders = self._orders._replace(store=store)
+        with progress(sum(block.cost for block in blocks)) as advance:
+            if self.in_process or (workers == 1 and not any(block.plugins for block in blocks)):
+                for block in blocks:
+                    compute(block, orders, Board())
+                    advance(block.cost)
+            else:
+                self._pool.run(blocks, orders, workers, advance)

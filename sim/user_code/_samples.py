@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.execution._blocks import Block, Task
-from sim.execution._loop import AnySteps, Rows, add_replicate
+from sim.execution._loop import Rows
 from sim.execution._plan import Shard, layout
 from sim.execution._replicate import Fingerprint, Outcome
 from sim.model._cell import Cell
@@ -29,10 +29,9 @@ class Sample(NamedTuple):
     block: Block  # of one replicate
     stored: Results
 
-    def computed(self, steps: AnySteps) -> Results:
+    def computed(self, rows: Rows) -> Results:
         """The same results, as the present code gives them."""
-        rows, number = Rows([], [], {}), self.block.replicates[0]
-        add_replicate(rows, self.block, steps, number)
+        number = self.block.replicates[0]
         found: Results = {(): rows.panels.get(number, Failure("it gave no panel"))}
         for _, estimator, *fields in rows.estimates:
             outcome = Outcome(*fields)

@@ -19,9 +19,6 @@ import pytest
 from helpers import ROOT, answers, tiny
 
 import sim
-from sim.execution._replicate import Replicate
-from sim.model._cell import Cell
-from sim.study._plugins import GENERATOR, Live, Plugin
 
 pytestmark = pytest.mark.usefixtures("folder", "undrawn")
 ONE_CELL = {"shape": [(8, 10)]}
@@ -88,9 +85,8 @@ def test_global_generators_are_seeded_for_each_call(capsys):
 
 
 def test_the_callers_generators_are_put_back():
-    plugin = Plugin("<python>.f", {}, GENERATOR, "", {}, Live(from_globals, None))
     before = np.random.get_state()[1].tolist(), random.getstate()  # noqa: NPY002
-    Replicate(Cell(0.5, 1, 0, 0, 4, 4, 10), 0, 0, plugin, {"float64"})
+    assert sim.replay(study="custom", design={"generator": from_globals}, methods=["SR"]).ranks
     assert (np.random.get_state()[1].tolist(), random.getstate()) == before  # noqa: NPY002
 
 
@@ -150,6 +146,23 @@ def test_one_guilty_call_is_one_failure(misdeed, n_jobs, message):
     if misdeed is hang:
         child = int(Path("child").read_text())
         assert not psutil.pid_exists(child) or psutil.Process(child).status() == psutil.STATUS_ZOMBIE
+
+
+def test_each_loss_is_charged_to_its_own_call_and_repeats_little_work():
+    def note(y):
+        with Path("calls").open("a") as calls:
+            calls.write("x")
+        return 3, 3
+
+    def slow(y):
+        time.sleep(5 * (y[0, 0, 0] == FIRST))
+        return 2, 2
+
+    crash = on_one_panel(lambda: os._exit(3))
+    study = tiny(methods=[note, crash, slow], grid=ONE_CELL, replicates=40, timeout=0.5)
+    assert study.failures[["replicate", "estimator"]].to_numpy().tolist() == [[4, "guilty"], [4, "slow"]]
+    assert len(study.estimates) == 120
+    assert len(Path("calls").read_text()) < 50
 
 
 def test_a_worker_killed_from_outside_is_nobodys_failure():

@@ -1,23 +1,17 @@
-"""What a `Worker` is asked to do."""
+"""The checks that a worker makes of users' code before it runs any."""
 
 import ast
 import sys
 from collections.abc import Iterator
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from conf import PACKAGES, users_modules
 from estimators import InputError
-from sim.execution._blocks import Block
-from sim.execution._failures import Steps
 from sim.study._plugins import GENERATOR, Plugin
 from sim.user_code._unread_axes import unread_axes
 from sim.user_code._versions import check_files, check_source
 
-_steps: list[Steps] = []  # of the block under way
 _checked: set[tuple[str, str]] = set()
 _FIRST_PATH = list(sys.path)  # this module is imported before any of the user's
 
@@ -46,7 +40,7 @@ def _refuse_hidden_modules() -> None:
 
 def check(plugin: Plugin) -> list[str]:
     """Refuse a function that cannot be called or has changed. Returns the axes that a generator ignores."""
-    function = plugin.load().function
+    function = plugin.loaded.function
     extended, sys.path[:] = list(sys.path), _FIRST_PATH  # the digest was taken before any module could add to it
     try:
         check_source(plugin)
@@ -58,13 +52,9 @@ def check(plugin: Plugin) -> list[str]:
     return unread_axes(function) if plugin.arguments == GENERATOR else []
 
 
-def begin(block: Block) -> None:
-    unchecked = [plugin for plugin in block.plugins if (plugin.target, plugin.source) not in _checked]
-    for plugin in unchecked:
-        check(plugin)
-    threadpool_limits(1)  # also for the libraries that users' code has brought
-    _steps[:] = [Steps(block)]
-
-
-def step(name: str, *arguments: int) -> Any:
-    return getattr(_steps[0], name)(*arguments)
+def check_all(plugins: list[Plugin]) -> None:
+    """Each function is checked once in a process, and the files that it depends on every time."""
+    for plugin in plugins:
+        if (plugin.target, plugin.source) not in _checked:
+            check(plugin)
+    check_files(plugins)
