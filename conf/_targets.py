@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 PACKAGES = ("conf", "empirical", "estimators", "reports", "run_study", "sim")
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 _KERNEL_CACHE = "MATRIX_FACTOR_RANKS_KERNELS"  # read by estimators._compile
 
 
@@ -29,8 +30,7 @@ def search_path(*folders: str) -> Iterator[None]:
 
 
 def is_installed(path: Path) -> bool:
-    in_packages = {"site-packages", "dist-packages"} & set(path.parts)
-    return bool(in_packages) or path.is_relative_to(sysconfig.get_path("stdlib"))
+    return bool({"site-packages", "dist-packages"} & set(path.parts)) or path.is_relative_to(_STANDARD_LIBRARY)
 
 
 def drop_stale_bytecode(source: Path) -> None:

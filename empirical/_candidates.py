@@ -50,7 +50,9 @@ class Candidate:
         try:
             if self.function:
                 with kept_generators():
-                    answer = self.function.estimate(panel.y, Stream(lambda: np.random.default_rng(seed)))
+                    answer = self.function.estimate(
+                        panel.y, Stream(lambda: np.random.SeedSequence(seed), np.random.PCG64)
+                    )
                 unsettled = "" if answer.converged else "It did not converge."
                 return Found(answer.ranks, f"{answer.warning} {unsettled}".strip(), None)
             entry = self.on(panel)

@@ -28,18 +28,19 @@ def kept_generators() -> Iterator[None]:
 
 
 class Stream:
-    """Random numbers that start from the same point in each call. `make` gives a new generator at that point."""
+    """Random numbers that start from the same point in each call. `seeds` makes the same sequence anew each time."""
 
-    def __init__(self, make: Callable[[], np.random.Generator]) -> None:
-        self._make, self._unused = make, [make()]
-        self._words = self._unused[0].bit_generator.seed_seq.generate_state(16)  # eight may have seeded the generator
+    def __init__(self, seeds: Callable[[], np.random.SeedSequence], bits: Any = np.random.SFC64) -> None:
+        self._seeds, self._bits, self._unused = seeds, bits, [seeds()]
+        words = self._unused[0].generate_state(16)  # the first eight may seed the generator
+        self._for_numpy, self._for_python = words[8:12], words[12:].tobytes()
 
     def generator(self) -> np.random.Generator:
-        return self._unused.pop() if self._unused else self._make()
+        return np.random.Generator(self._bits(self._unused.pop() if self._unused else self._seeds()))
 
     def seed_globals(self) -> None:
-        np.random.seed(self._words[8:12])  # noqa: NPY002
-        random.seed(self._words[12:].tobytes())
+        np.random.seed(self._for_numpy)  # noqa: NPY002
+        random.seed(self._for_python)
 
 
 class Answer(NamedTuple):

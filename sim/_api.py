@@ -11,7 +11,7 @@ from conf import DEFAULT, Config, cores, given_keys
 from estimators import InputError
 from sim._call import Call, Source, calling, warn
 from sim._replay import Replay, replay_replicate
-from sim._result import StudyResult, read_results
+from sim._result import StudyResult, load_reports, read_results
 from sim._status import Status, folder_status
 from sim.execution import _resources, _slurm
 from sim.execution._blocks import Block
@@ -292,7 +292,7 @@ def _amount(blocks: list[Block]) -> str:
 
 def _compute(call: Call, store: Store) -> Request:
     job, asked = call.job, call.to_compute(store)
-    with Runner(asked.study, job.timeout) as runner:
+    with Runner(asked.study, job.timeout, load_reports if job.shard.count == 1 else int) as runner:
         request = _trusted(call, store, asked, runner, job.shard)
         study = request.study
         workers = 1 if runner.in_process else job.n_jobs or cores()

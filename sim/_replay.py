@@ -14,8 +14,8 @@ from estimators import InputError
 from estimators._siblings import Array, kept_generators
 from reports import write_whole
 from sim.execution import _resources
-from sim.execution._replicate import Replicate
-from sim.model._cell import RANKS, describe
+from sim.execution._replicate import Replicate, streams
+from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, PANEL_STREAM, RANKS, describe
 from sim.store._blocks import Store
 from sim.study._study import Study
 
@@ -51,7 +51,8 @@ def replay_replicate(study: Study, cell_number: int | None, number: int, store: 
     print(f"Cell {cell_number} ({describe(cell)}), replicate {number}, seed {study.seed}", flush=True)
     with threadpool_limits(1), kept_generators(), present_code() if study.plugins else contextlib.nullcontext():
         with found._catching("The generator"):
-            replicate = Replicate(cell, study.seed, number, study.generator(cell), {"float32", "float64"})
+            every = streams(cell, study.seed, number, (PANEL_STREAM, ESTIMATOR_STREAM, METRIC_STREAM))
+            replicate = Replicate(cell, study.seed, number, study.generator(cell), {"float32", "float64"}, every)
         if found.errors:
             return found
         found.y = replicate.y

@@ -1,5 +1,6 @@
 """What `run` and `report` return."""
 
+import importlib
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,11 @@ if TYPE_CHECKING:  # a shard of an array job needs neither
     from matplotlib.figure import Figure
 
     from reports._siblings import StudyReport
+
+
+def load_reports() -> None:
+    """Import what a report needs, at a moment when this process would only be waiting."""
+    importlib.import_module("reports._siblings")
 
 
 def read_results(store: Store, requests: list[Request]) -> StudyData:

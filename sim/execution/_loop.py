@@ -3,20 +3,24 @@
 import functools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from estimators._siblings import Stream
 from sim.execution._blocks import Block
 from sim.execution._board import Board
-from sim.execution._replicate import Fingerprint, Outcome, Replicate, storable
+from sim.execution._replicate import Outcome, Replicate, storable, streams
+from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, PANEL_STREAM
+from sim.model._settings import digest
 from sim.store._blocks import ESTIMATES, MATRIX_ESTIMATES, METRICS, Store
 from sim.study._plugins import Plugin
 
 _SECONDS_BETWEEN_WRITES = 20  # a slow estimator's block is stored in parts
 STARTING_SECONDS = 20.0
+Attempt = tuple[Any, str | None]  # a step's value, or else why there is none
 
 _has_run: set[tuple[str, ...]] = set()  # the users' code that this process has called
 
@@ -37,7 +41,7 @@ class Orders(NamedTuple):
 class Rows(NamedTuple):
     estimates: list[tuple[Any, ...]]
     metrics: list[tuple[Any, ...]]
-    panels: dict[int, Fingerprint]
+    panels: dict[int, list[float]]  # the sketch of each panel that a user's generator made
     reasons: dict[str, str]  # why a metric did not apply, under "estimator's key/metric's key"
 
 
@@ -58,6 +62,7 @@ class _Loop:
         self._block, self._orders, self._board = block, orders, board
         self._precisions = {task.estimator.precision for task in block.tasks} or {"float64"}
         self._stored = self._position = 0
+        self._streams = streams_of(block)
         self._rows = Rows([], [], {}, {})
 
     def run(self) -> Rows:
@@ -73,12 +78,12 @@ class _Loop:
 
     def _replicate(self, number: int) -> None:
         block, rows = self._block, self._rows
-        arguments = block.cell, block.identity["seed"], number, block.generator, self._precisions
+        arguments = block.cell, block.identity["seed"], number, block.generator, self._precisions, next(self._streams)
         replicate, no_panel = self._step(-1, -1, Replicate, *arguments)
         if no_panel:
             no_panel = f"in the generator: {no_panel}"
         elif block.generator:
-            rows.panels[number] = replicate.fingerprint()
+            rows.panels[number] = replicate.sketch()
         for i, (estimator, lacks_ranks, metrics) in enumerate(block.tasks):
             outcome, error = (Outcome(), no_panel) if no_panel else self._step(i, -1, replicate.run, estimator)
             if lacks_ranks:
@@ -91,44 +96,62 @@ class _Loop:
                     rows.reasons[f"{estimator.key}/{metric.key}"] = reason
                 rows.metrics.append((number, estimator.key, metric.key, None if reason else value, fault))
 
-    def _step(self, task: int, metric: int, function: Callable[..., Any], *arguments: object) -> tuple[Any, str | None]:
-        """The function's value, or else why there is none."""
-        block, timeout = self._block, self._orders.timeout
+    def _step(self, task: int, metric: int, function: Callable[..., Any], *arguments: object) -> Attempt:
+        block = self._block
         if block.lost and (error := block.lost.get((block.replicates[self._position], task, metric))):
             return None, error
-        call = functools.partial(self._attempt, (task, metric), function, arguments)
-        if not (timeout and (code := block.users_code(task, metric))):
-            return call(math.inf, False)
-        # A first call in a process gets more time. If it needs that, it is made once more under the plain limit.
-        allowances, is_first, start = self._orders.allowances, code not in _has_run, time.monotonic()
-        found = call(start + timeout + is_first * allowances.get(code, STARTING_SECONDS), is_first)
-        _has_run.add(code)
-        if is_first and (taken := time.monotonic() - start) > timeout:
-            start = time.monotonic()
-            found = call(start + timeout, True)
-            allowances[code] = max(STARTING_SECONDS, 2 * taken)
-        return (None, self._orders.too_long) if time.monotonic() - start > timeout else found
+        if self._orders.timeout and (code := block.users_code(task, metric)):
+            return self._timed((task, metric), code, functools.partial(_attempt, function, arguments))
+        self._board.write(self._stored, self._position, task, metric, math.inf, False)
+        return _attempt(function, arguments)
 
-    def _attempt(
-        self, step: tuple[int, int], function: Callable[..., Any], arguments: Any, deadline: float, is_starting: bool
-    ) -> tuple[Any, str | None]:
-        self._board.write(self._stored, self._position, *step, deadline, is_starting)
-        try:
-            return function(*arguments), None
-        except MemoryError:  # it may be the machine's fault, which the parent must decide
-            raise
-        except (Exception, SystemExit) as error:
-            return None, storable(f"{type(error).__name__}: {error}")
+    def _timed(self, step: tuple[int, int], code: tuple[str, ...], call: Callable[[], Attempt]) -> Attempt:
+        """A first call in a process gets more time. If it needs that, it is made once more under the plain limit."""
+        timeout, allowances = self._orders.timeout or math.inf, self._orders.allowances
+
+        def within(seconds: float, is_starting: bool) -> tuple[Attempt, float]:
+            start = time.monotonic()
+            self._board.write(self._stored, self._position, *step, start + seconds, is_starting)
+            return call(), time.monotonic() - start
+
+        is_first = code not in _has_run
+        found, taken = within(timeout + is_first * allowances.get(code, STARTING_SECONDS), is_first)
+        _has_run.add(code)
+        if is_first and taken > timeout:
+            allowances[code] = max(STARTING_SECONDS, 2 * taken)
+            found, taken = within(timeout, True)
+        return (None, self._orders.too_long) if taken > timeout else found
+
+
+def streams_of(block: Block) -> Iterator[dict[int, Stream]]:
+    """The streams that users' code needs in each replicate. They are made many at a time, which is twice as fast."""
+    needed = {
+        PANEL_STREAM: block.generator,
+        ESTIMATOR_STREAM: any(task.estimator.plugin for task in block.tasks),
+        METRIC_STREAM: any(metric.plugin for task in block.tasks for metric in task.metrics),
+    }
+    purposes = [purpose for purpose, is_needed in needed.items() if is_needed]
+    for start in range(0, len(block.replicates), 64):
+        numbers = block.replicates[start : start + 64]
+        yield from [streams(block.cell, block.identity["seed"], number, purposes) for number in numbers]
+
+
+def _attempt(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Attempt:
+    try:
+        return function(*arguments), None
+    except MemoryError:  # it may be the machine's fault, which the parent must decide
+        raise
+    except (Exception, SystemExit) as error:
+        return None, storable(f"{type(error).__name__}: {error}")
 
 
 def _write(rows: Rows, block: Block, store: Store) -> None:
     about = {"cell": block.identity, "estimators": {t.estimator.key: t.estimator.identity for t in block.tasks}}
     if rows.estimates:
-        digests = {number: panel.digest for number, panel in rows.panels.items()}
-        sketches = {number: panel.sketch for number, panel in rows.panels.items()}
+        digests = {number: digest(each) for number, each in rows.panels.items() if math.isfinite(each[0])}
         kind, width = (MATRIX_ESTIMATES, 2) if len(block.cell.shape) == 2 else (ESTIMATES, 4)
         flat = [(i, key, *(*ranks, *[None] * width)[:width], *rest) for i, key, ranks, *rest in rows.estimates]
-        store.write(kind, block.key, flat, about=about, panels=digests, sketches=sketches)
+        store.write(kind, block.key, flat, about=about, panels=digests, sketches=rows.panels)
     if rows.metrics:
         about["metrics"] = {metric.key: metric.identity for task in block.tasks for metric in task.metrics}
         store.write(METRICS, block.key, rows.metrics, about=about, reasons=rows.reasons)

@@ -107,10 +107,13 @@ def plan(store: Store, study: Study, shard: Shard, workers: int, retry: bool = F
             continue
         lacking = missing(store, study, cell, retry) & mine[:, None, None]
         about = cell, study.identity(cell), study.key(cell), study.generator(cell)
-        for pattern in np.unique(lacking[lacking.any(axis=(1, 2))], axis=0):
-            replicates = np.flatnonzero((lacking == pattern).all(axis=(1, 2))).tolist()
+        left = lacking.any(axis=(1, 2))
+        while left.any():
+            pattern = lacking[left.argmax()]
+            alike = (lacking == pattern).all(axis=(1, 2))
+            replicates, left = np.flatnonzero(alike).tolist(), left & ~alike
             work.append(Block(*about, replicates, _tasks(study, study.key(cell), pattern)))
-    target = min(_BLOCK_COST, max(_SMALLEST_BLOCK_COST, sum(whole.cost for whole in work) // (8 * workers)))
+    target = min(_BLOCK_COST, max(_SMALLEST_BLOCK_COST, sum(whole.cost for whole in work) // (16 * workers)))
     blocks = []
     for whole in work:
         size = math.ceil(len(whole.replicates) / math.ceil(whole.cost / target))

@@ -1,18 +1,17 @@
 """One replicate: draw its panel, run estimators on it, and measure their fits."""
 
 import functools
-import hashlib
 import math
 import sys
 import time
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimators import InputError
 from estimators._siblings import Answer, Array, Fit, Panel, Stream, as_array
-from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, PANEL_STREAM, Cell, stream
+from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, PANEL_STREAM, Cell, seeds, stream
 from sim.model._generator import draw
 from sim.study._estimators import Estimator
 from sim.study._metrics import BUILT_IN, Metric
@@ -36,13 +35,6 @@ class Outcome(NamedTuple):
     seconds: float | None = None
 
 
-class Fingerprint(NamedTuple):
-    """Of a panel. Rounding changes the digest, but hardly the sketch: the panel's norm and three weighted sums."""
-
-    digest: str
-    sketch: list[float]
-
-
 @functools.lru_cache(maxsize=1)
 def _weights(size: int) -> Array:
     """Numbers with no pattern, and with variance 1. A bit generator's raw stream is the same in every NumPy."""
@@ -54,16 +46,29 @@ def _is_compiled(cell: Cell) -> bool:
     return "numba" in sys.modules or cell.n * math.prod(cell.shape) > Panel.COMPILED_FROM
 
 
+def streams(cell: Cell, seed: int, number: int, purposes: Iterable[int]) -> dict[int, Stream]:
+    return {purpose: Stream(functools.partial(seeds, cell, seed, number, purpose)) for purpose in purposes}
+
+
 class Replicate:
     """A panel, and the work on it that the built-in methods share. Its methods raise what users' code raises."""
 
-    def __init__(self, cell: Cell, seed: int, number: int, generator: Plugin | None, precisions: Set[str]) -> None:
-        self.cell, self.seed, self.number = cell, seed, number
+    def __init__(
+        self,
+        cell: Cell,
+        seed: int,
+        number: int,
+        generator: Plugin | None,
+        precisions: Set[str],
+        streams: dict[int, Stream],
+    ) -> None:
+        self.cell, self.number = cell, number
+        self._is_one_way = any(cell.ranks) and not all(cell.ranks)
         self._panels: dict[tuple[bool, str], Panel] = {}
         self._last: Answer | Fit | None = None
         self._fits: dict[bool, Fitted] = {}  # of the last estimator, at its own ranks (False) and at the true ones
         self._warning = ""
-        self._streams: dict[int, Stream] = {}
+        self._streams = streams
         if generator:
             y, self._truth = self._generate(generator)
             # It may have any scale, or no noise: float32 is shown to be safe only for our own panels.
@@ -76,7 +81,7 @@ class Replicate:
 
     def _generate(self, generator: Plugin) -> tuple[Array, Any]:
         """A generator returns the panel, or the panel and the truth."""
-        function, randomness = generator.loaded, self._stream(PANEL_STREAM)
+        function, randomness = generator.loaded, self._streams[PANEL_STREAM]
         asked = (
             {"replicate": self.number} if function.takes("replicate") and "replicate" not in function.options else {}
         )
@@ -96,16 +101,10 @@ class Replicate:
     def y(self) -> Array:
         return self._arrays[max(self._arrays)]
 
-    @property
-    def _is_one_way(self) -> bool:
-        return any(self.cell.ranks) and not all(self.cell.ranks)
-
-    def fingerprint(self) -> Fingerprint:
-        values = np.ascontiguousarray(self.y).ravel()
-        with np.errstate(all="ignore"):
-            sums = [values @ _weights(values.size)[shift : shift + values.size] for shift in range(3)]
-            sketch = [float(each) for each in (np.linalg.norm(values), *sums)]
-        return Fingerprint(hashlib.sha256(values.data).hexdigest()[:16], sketch)
+    def sketch(self) -> list[float]:
+        """The panel's norm and three weighted sums, which tell panels apart and hardly change with rounding."""
+        values = self.y.ravel()
+        return [math.sqrt(np.vdot(values, values)), *np.correlate(_weights(values.size), values).tolist()]
 
     def _panel(self, estimator: Estimator) -> Panel:
         key = (estimator.entry.demean, estimator.precision)
@@ -113,15 +112,10 @@ class Replicate:
             self._panels[key] = Panel.of(self._arrays[estimator.precision], estimator.entry.demean, is_repeated=True)
         return self._panels[key]
 
-    def _stream(self, purpose: int) -> Stream:
-        if purpose not in self._streams:
-            self._streams[purpose] = Stream(functools.partial(stream, self.cell, self.seed, self.number, purpose))
-        return self._streams[purpose]
-
     def run(self, estimator: Estimator) -> Outcome:
         self._fits = {}
         if estimator.plugin:
-            function, randomness = estimator.plugin.loaded, self._stream(ESTIMATOR_STREAM)
+            function, randomness = estimator.plugin.loaded, self._streams[ESTIMATOR_STREAM]
             start = time.perf_counter()
             self._last = answer = function.estimate(self.y, randomness)
             seconds = time.perf_counter() - start
@@ -145,7 +139,7 @@ class Replicate:
         # An estimator that returns itself is about to overwrite the fit at its own ranks.
         assert isinstance(self._last, Answer)
         self._last, self._fits = self._last._replace(returned=captured(self._last.returned)), {}
-        answer = function.estimate(self.y, self._stream(ESTIMATOR_STREAM), ranks=ranks)
+        answer = function.estimate(self.y, self._streams[ESTIMATOR_STREAM], ranks=ranks)
         if answer.ranks != ranks:
             raise InputError(f"{function.name} was handed ranks={ranks}, and returned {answer.ranks}.")
         return answer
@@ -160,21 +154,21 @@ class Replicate:
 
     def measure(self, estimator: Estimator, metric: Metric) -> float | None:
         """One metric of the estimator that ran last, or None if it does not apply."""
-        known = {"cell": self.cell, "y": self._arrays[estimator.precision]}
-        truth = Truth(self.cell.ranks, known, self._truth)
+        truth = Truth(self.cell.ranks, {"cell": self.cell, "y": self._arrays[estimator.precision]}, self._truth)
         try:
             if metric.at_true_ranks not in self._fits:
                 found = self._at_true_ranks(estimator) if metric.at_true_ranks else self._last
                 self._fits[metric.at_true_ranks] = self._fitted(estimator, found)
             fit = self._fits[metric.at_true_ranks]
             if metric.plugin:
-                value, _ = metric.plugin.loaded.call(self._stream(METRIC_STREAM), fit, truth)
+                value, _ = metric.plugin.loaded.call(self._streams[METRIC_STREAM], fit, truth)
             else:
                 value = BUILT_IN[metric.name](fit, truth)
         except NotApplicable:
             return None
         if value is None:
             return None
-        if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf" or math.isinf(value):
+        is_a_number = isinstance(value, float) or (not np.ndim(value) and np.asarray(value).dtype.kind in "biuf")
+        if not is_a_number or math.isinf(value):
             raise InputError(f"The metric {metric.label} must return one finite number or None; got {value!r:.80}.")
         return None if math.isnan(value) else float(value)

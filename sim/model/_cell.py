@@ -122,7 +122,7 @@ class Cell:
         if self.design.noise_toeplitz and self.noise_case == 2:
             raise InputError("noise_toeplitz and noise case 2 both set the covariance. Use grid.noise_case=[1].")
 
-    @property
+    @functools.cached_property
     def shape(self) -> tuple[int, ...]:
         return (self.p,) if self.q is None else (self.p, self.q, *(side for side, _ in self.further_modes))
 
@@ -130,7 +130,7 @@ class Cell:
     def strength(self) -> tuple[float, ...]:
         return (self.delta, self.omega, *(weakness for _, weakness in self.further_modes))[: len(self.shape)]
 
-    @property
+    @functools.cached_property
     def ranks(self) -> tuple[int, ...]:
         return self.design.ranks or (self.design.r, self.design.c)[: len(self.shape)]
 
@@ -171,10 +171,13 @@ def describe(cell: Cell) -> str:
     return naming.listed({name: value for name, value in known.items() if value is not None} | cell.further_axes)
 
 
-def stream(cell: Cell, seed: int, replicate: int, purpose: int = PANEL_STREAM) -> np.random.Generator:
-    """The random stream of one replicate. Released results depend on it: it must never change.
+def seeds(cell: Cell, seed: int, replicate: int, purpose: int) -> np.random.SeedSequence:
+    """Of the random stream of one replicate. Released results depend on it: it must never change.
 
     The design's settings are left out, so that two designs are compared on the same normal draws.
     """
-    sequence = np.random.SeedSequence(seed, spawn_key=(*cell._words, replicate, purpose))
-    return np.random.Generator(np.random.SFC64(sequence))
+    return np.random.SeedSequence(seed, spawn_key=(*cell._words, replicate, purpose))
+
+
+def stream(cell: Cell, seed: int, replicate: int, purpose: int = PANEL_STREAM) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(seeds(cell, seed, replicate, purpose)))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
+import pyarrow.json
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
@@ -57,22 +57,27 @@ ESTIMATES = Kind("cells", _ESTIMATES.insert(4, pa.field("r3", pa.int16())).inser
 
 
 class Stored:
-    """The rows of one kind for one cell. `panels` and `sketches` describe each panel that a user's generator made."""
+    """The rows of one kind for one cell."""
 
     def __init__(self, kind: Kind, tables: list[pa.Table]) -> None:
+        import pyarrow.compute as pc  # which a worker, that only writes, does without
+
         self.table = pa.concat_tables([kind.schema.empty_table(), *tables], promote_options="default")
         self.replicate = self.table["replicate"].to_numpy()
         self.failed = self.table["error"].is_valid().to_numpy()
         metadata = [table.schema.metadata for table in tables]
-        self.panels, self.sketches = (
-            {int(i): value for each in metadata for i, value in json.loads(each.get(name, "{}")).items()}
-            for name in (b"panels", b"sketches")
-        )
+        self._metadata = metadata
         written = [float(each.get(b"written", 0)) for each in metadata]
         self._written = np.repeat(written, np.array([len(table) for table in tables], int))
         names = [self.table[name] for name in ("estimator", "metric") if name in kind.schema.names]
         keys = pc.binary_join_element_wise(*names, "/").combine_chunks().dictionary_encode()
         self._index, self._keys = keys.indices.to_numpy(), keys.dictionary.to_pylist()
+
+    def about(self, name: str) -> dict[str, Any]:
+        """One dict of the files' metadata, from all of them together."""
+        return {
+            key: value for each in self._metadata for key, value in json.loads(each.get(name.encode(), "{}")).items()
+        }
 
     def answer(self, row: int) -> tuple[tuple[int, ...], bool]:
         """The ranks in one row of estimates, and whether they converged."""
@@ -116,6 +121,17 @@ def _check_version(version: int, path: Path) -> None:
         )
 
 
+def _table(rows: Sequence[tuple[Any, ...]], schema: pa.Schema) -> pa.Table:
+    """By way of JSON, since `pyarrow.array` imports pandas, which would much delay each worker."""
+    names = schema.names
+    text = json.dumps({"rows": [dict(zip(names, row, strict=True)) for row in rows]}).encode()
+    parsing = pyarrow.json.ParseOptions(pa.schema({"rows": pa.list_(pa.struct(schema))}))
+    reading = pyarrow.json.ReadOptions(use_threads=False, block_size=len(text) + 1)
+    return pa.Table.from_struct_array(
+        pyarrow.json.read_json(pa.BufferReader(text), reading, parsing)["rows"].chunk(0).values
+    )
+
+
 def _checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
@@ -145,7 +161,7 @@ class Store:
         """Store rows, in the order of the kind's schema, for the cell with this key."""
         metadata = {"format_version": str(kind.version), "cell_key": key, "written": str(time.time())}
         metadata |= {name: json.dumps(value) for name, value in about.items()}
-        table = pa.table(list(map(list, zip(*rows, strict=True))), schema=kind.schema.with_metadata(metadata))
+        table = _table(rows, kind.schema).replace_schema_metadata(metadata)
         sink = pa.BufferOutputStream()
         pq.write_table(table, sink, write_statistics=False)
         content = sink.getvalue().to_pybytes()

@@ -93,7 +93,7 @@ def _conflicts(stored: Stored, best: np.ndarray, every: np.ndarray) -> int:
 
 def _repeats(stored: Stored, replicates: int) -> int:
     """How many of a cell's panels are the same as another of them."""
-    counts = Counter(panel for number, panel in stored.panels.items() if number < replicates)
+    counts = Counter(panel for number, panel in stored.about("panels").items() if int(number) < replicates)
     return sum(count for count in counts.values() if count > 1)
 
 

@@ -32,7 +32,8 @@ class Parts:
     """The attributes or keys of each source, the first that has one winning. Arrays cannot be changed."""
 
     def __init__(self, ranks: tuple[int, ...], *sources: Any) -> None:
-        self._ranks, self._sources = ranks, (dict(zip("rc", ranks, strict=False)), *sources, {"ranks": ranks})
+        self._ranks, self._sources = ranks, (*sources, {"ranks": ranks})
+        vars(self).update(zip("rc", ranks, strict=False))
 
     def __getattr__(self, name: str) -> Any:
         value = None if name.startswith("_") else self._given(name)
@@ -47,8 +48,11 @@ class Parts:
         return _read_only(value)
 
     def _given(self, name: str) -> Any:
-        values = (each.get(name) if isinstance(each, Mapping) else getattr(each, name, None) for each in self._sources)
-        return next((value for value in values if value is not None), None)
+        for source in self._sources:
+            value = source.get(name) if isinstance(source, Mapping) else getattr(source, name, None)
+            if value is not None:
+                return value
+        return None
 
     def _loadings_of(self, mode: int) -> Any:
         """They may be given by name, or as a list with one for each mode."""

@@ -29,7 +29,7 @@ def _refuse_hidden_modules() -> None:
     """`import conf` gives a user our package, and every call that wants their own conf.py would fail."""
     folders = [folder for folder in sys.path if Path(folder).resolve() != Path(__file__).resolve().parents[2]]
     hidden = {name: spec.origin for name in PACKAGES if (spec := PathFinder.find_spec(name, folders)) and spec.origin}
-    for file in (file for file in users_modules().values() if hidden and file.suffix == ".py"):
+    for file in (file for file in (users_modules().values() if hidden else ()) if file.suffix == ".py"):
         for package, attribute in _uses_of_our_names(file):
             if package in hidden and not hasattr(sys.modules.get(package), attribute):
                 raise InputError(

@@ -1,6 +1,7 @@
 """Check a study's code, and choose where its blocks are computed."""
 
 import contextlib
+from collections.abc import Callable
 from typing import Self
 
 from conf import empty_numba_cache, present_code
@@ -23,7 +24,9 @@ from sim.user_code._versions import check_files
 class Runner:
     """On entry it has checked users' code in a worker, where the files are read afresh and a crash does no harm."""
 
-    def __init__(self, study: Study, timeout: float | None) -> None:
+    def __init__(self, study: Study, timeout: float | None, meanwhile: Callable[[], object] = int) -> None:
+        """`meanwhile` is called while the first worker starts."""
+        self._meanwhile = meanwhile
         self._study, self._orders = study, Orders(None, _checking.check_all, timeout, {})
         self._pool, self._exits = Pool(), contextlib.ExitStack()
         self.in_process = False
@@ -33,6 +36,8 @@ class Runner:
         try:
             if self._study.plugins:
                 self._exits.enter_context(empty_numba_cache())
+                self._pool.workers[0].start()
+                self._meanwhile()
             for plugin in self._study.plugins:
                 self._check(plugin)
             if self.in_process:

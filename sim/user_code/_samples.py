@@ -10,7 +10,7 @@ import numpy as np
 from sim.execution._blocks import Block, Task
 from sim.execution._loop import Rows
 from sim.execution._plan import Shard, layout
-from sim.execution._replicate import Fingerprint, Outcome
+from sim.execution._replicate import Outcome
 from sim.model._cell import Cell
 from sim.store._blocks import ESTIMATES, METRICS, Store
 from sim.study._estimators import Estimator
@@ -48,9 +48,8 @@ class Sample(NamedTuple):
 def _same(one: Any, other: Any, tolerance: float) -> bool:
     if isinstance(one, Failure) or isinstance(other, Failure):
         return type(one) is type(other)
-    if isinstance(one, Fingerprint):
-        close = one.sketch and np.allclose(one.sketch, other.sketch, rtol=0, atol=tolerance * one.sketch[0])
-        return one.digest == other.digest or bool(close)
+    if isinstance(one, list):  # a panel's sketch
+        return np.allclose(one, other, 0, tolerance * np.nan_to_num(one[0]), equal_nan=True)
     if isinstance(one, float) and isinstance(other, float):
         return math.isclose(one, other, rel_tol=tolerance, abs_tol=1e-12)
     return bool(one == other)
@@ -64,6 +63,7 @@ class StoredCell:
         self._block = Block(cell, study.identity(cell), key, study.generator(cell), [], ())
         self._estimates = store.read(ESTIMATES, key)
         self._values = store.read(METRICS, key) if study.measures else self._estimates
+        self._sketches = self._estimates.about("sketches")
         self.has_results = len(self._estimates.table) > 0
         self._rows: dict[tuple[str, ...], dict[int, int]] = {}
 
@@ -91,9 +91,9 @@ class StoredCell:
         return self._sample(number, (Task(estimator, ranks, tuple(metrics)),), stored)
 
     def of_panel(self, number: int) -> Sample | None:
-        """Version 0.1 kept nothing of a panel, so there the ranks found in it have to do."""
-        if digest := self._estimates.panels.get(number):
-            return self._sample(number, (), {(): Fingerprint(digest, self._estimates.sketches.get(number, []))})
+        """Versions 0.1 and 0.2 kept no sketch of a panel, so there the ranks found in it have to do."""
+        if sketch := self._sketches.get(str(number)):
+            return self._sample(number, (), {(): sketch})
         return next(filter(None, (self.of_fit(number, each, []) for each in self._study.estimators)), None)
 
 
