@@ -60,13 +60,13 @@ class MethodEntry:
     def with_options(self, **changes: Any) -> Self:
         return dataclasses.replace(self, options=dataclasses.replace(self.options, **changes))
 
-    def varied(self, options: Mapping[str, Any]) -> "MethodEntry":
+    def varied(self, options: Mapping[str, Any], keeps_penalty: bool) -> "MethodEntry":
         """With those of these options that it has. A user's function has those that its entry names."""
         if self.own:
             return dataclasses.replace(self, own=self.own | {k: v for k, v in options.items() if k in self.own})
         changes = {name: value for name, value in options.items() if self.takes(name)}
         demean = changes.pop("demean", self.demean)
-        if "criterion" in changes and self.options.penalty == (self.options.criterion == "ic"):
+        if "criterion" in changes and not keeps_penalty and self.options.penalty == (self.options.criterion == "ic"):
             changes = {"penalty": None} | changes  # each criterion has its own default
         if not isinstance(demean, bool):
             raise InputError(f"demean must be true or false; got {demean!r}.")

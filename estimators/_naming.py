@@ -73,7 +73,10 @@ def split_entry(entry: Any, name_key: str) -> tuple[str, dict[str, Any]]:
     try:
         return check_label(label), given
     except ValueError as error:
-        raise InputError(f"The label {label!r} cannot be used: {error}. Set `label`.") from None
+        fix = "Set `label`."
+        if re.search(r"[$\\]", label):
+            fix = "A label is plain text: choose one, and map it to its LaTeX in tables.latex."
+        raise InputError(f"The label {label!r} cannot be used: {error}. {fix}") from None
 
 
 def own_options(entry: Mapping[str, Any]) -> dict[str, Any]:

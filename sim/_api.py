@@ -20,9 +20,11 @@ from sim.execution._plan import Shard, failures, missing_shards, plan
 from sim.store import _records
 from sim.store._blocks import Store
 from sim.store._records import Request
+from sim.study._overruled import lost_baseline
 from sim.study._study import Study
 from sim.user_code._recheck import Recheck, recomputed
 from sim.user_code._running import Runner
+from sim.user_code._true_ranks import check_true_ranks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -251,6 +253,9 @@ def _trusted(call: Call, store: Store, request: Request, runner: Runner, shard: 
     if job.recompute and shard.count > 1:
         raise InputError("With recompute, each shard would set the others' work aside. Give it to task=slurm instead.")
     request = recomputed(request, job.recompute)
+    if not job.stored:  # a stored study was checked when it was begun
+        runner.notes += check_true_ranks(request.study, runner, call.config.given)
+        runner.notes += lost_baseline(request.study, call.config.given, [old.study for old in _records.current(store)])
     if call.is_array_task:
         return request
     recheck = Recheck(store, request, runner, job.recheck, shard)

@@ -20,6 +20,7 @@ from sim.model._settings import STRICT, Count, Number, Whole
 from sim.store import _records
 from sim.store._blocks import Store
 from sim.store._records import Request
+from sim.study._overruled import overruled
 from sim.study._study import KEYS, LATER_KEYS, Study
 from sim.user_code._identify import Adoption
 from sim.user_code._option_names import with_option_names
@@ -28,7 +29,7 @@ from sim.user_code._versions import with_sources
 Source = str | os.PathLike[str] | Config | None
 """An output folder; or, from the command line, the whole configuration."""
 
-_STUDY_KEYS = [key for key in (*KEYS, *LATER_KEYS) if key not in ("editions", "option_names")]
+_STUDY_KEYS = [key for key in (*KEYS, *LATER_KEYS) if key not in ("editions", "option_names", "kept_options")]
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -83,7 +84,10 @@ class Call:
 
     def defined(self) -> Request:
         """The study that the keys themselves define."""
-        study = Study(**with_sources(with_option_names(self._defined)))
+        values, notes = with_option_names(self._defined)
+        study = Study(**with_sources(values))
+        for note in dict.fromkeys(notes + overruled(study, self._given)):
+            warn(note)
         folders = [Path(folder).absolute() for folder in sys.path] if study.sources else []
         own = [str(folder) for folder in folders if folder.is_dir() and not is_installed(folder)]
         return Request.of(study, self.job.shard.count, str(self._plugin_path), own)

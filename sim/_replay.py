@@ -69,6 +69,7 @@ def replay_replicate(study: Study, cell_number: int | None, number: int, store: 
                 print(f"{estimator.label}: {ranks}. {outcome.warning or ''}".strip(), flush=True)
                 for metric in study.measures:
                     with found._catching(f"{estimator.label}, {metric.label}"):
-                        value = found.metrics[estimator.label, metric.label] = replicate.measure(estimator, metric)
-                        print(f"  {metric.label}: {'does not apply' if value is None else value}")
+                        value = replicate.measure(estimator, metric)
+                        found.metrics[estimator.label, metric.label] = None if isinstance(value, str) else value
+                        print(f"  {metric.label}: {'does not apply: ' * isinstance(value, str)}{value}")
     return found

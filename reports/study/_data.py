@@ -48,6 +48,7 @@ class StudyData:
     name: str = ""
     together: Sequence[Sequence[str]] = ()  # the groups of axes that move together
     runs: Sequence[dict[str, Any]] = ()  # the store's records of the runs that made it
+    reasons: dict[tuple[str, str], str] = field(default_factory=dict)  # why a metric did not apply to an estimator
 
     @property
     def sides(self) -> dict[str, str]:

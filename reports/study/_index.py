@@ -16,7 +16,7 @@ _MOST_FAILURES = 20
 def _troubles(lines: list[str], failures: pd.DataFrame) -> list[str]:
     counts = failures.value_counts(["estimator", "error"]).head(_MOST_FAILURES).reset_index()
     table = markdown_table(counts.to_numpy().tolist(), ["Method", "Message", "Times"]) if len(counts) else ""
-    listing = "\n".join(f"- {markdown(line)}" for line in lines if line != "Warnings:")
+    listing = "\n".join(f"{'  ' * line.startswith(' ')}- {markdown(line)}" for line in lines)
     return ["## Failures and warnings", listing or "Nothing failed, and no method warned.", table]
 
 

@@ -61,7 +61,7 @@ class StudyReport:
         return figures_of(self._illustrated()[0])
 
     def troubles(self) -> list[str]:
-        return trouble_lines(self.joint, self.metrics, self.failures, self.warnings)
+        return trouble_lines(self.data, self.joint, self.metrics, self.failures, self.warnings)
 
     def write(self, output: Path) -> list[str]:
         """Write the files, and return the lines to print."""

@@ -4,7 +4,7 @@ import pandas as pd
 
 from reports.study._data import StudyData
 
-_WARNINGS_SHOWN = 5
+_WARNINGS_SHOWN, _METRICS_SHOWN = 5, 12
 
 
 def failure_table(data: StudyData) -> pd.DataFrame:
@@ -33,7 +33,7 @@ def warning_lines(warnings: pd.DataFrame, most: int) -> list[str]:
 
 
 def trouble_lines(
-    joint: pd.DataFrame, metrics: pd.DataFrame, failures: pd.DataFrame, warnings: pd.DataFrame
+    data: StudyData, joint: pd.DataFrame, metrics: pd.DataFrame, failures: pd.DataFrame, warnings: pd.DataFrame
 ) -> list[str]:
     lines = []
     if joint.missing.any():
@@ -56,6 +56,9 @@ def trouble_lines(
         lines += ["Warnings:", *(f"  {line}" for line in warning_lines(warnings, _WARNINGS_SHOWN))]
     if metrics.not_applicable.any():
         counts = metrics[metrics.not_applicable > 0].groupby(["metric", "estimator"], sort=False).not_applicable.sum()
-        listing = "; ".join(f"{metric} to {name} ({count} times)" for (metric, name), count in counts.head(8).items())
-        lines.append(f"Did not apply: {listing}" + ("; and more" if len(counts) > 8 else ""))
+        lines.append("Did not apply:")
+        for (metric, name), count in counts.head(_METRICS_SHOWN).items():
+            why = data.reasons.get((metric, name), "task=replay shows why")
+            lines.append(f"  {metric} to {name} ({count} times): {why}.")
+        lines += [f"  and {len(counts) - _METRICS_SHOWN} more"] * (len(counts) > _METRICS_SHOWN)
     return lines

@@ -4,6 +4,7 @@ import functools
 import math
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,11 +39,13 @@ class Orders(NamedTuple):
         return f"Timeout: the call took more than timeout={self.timeout:g} seconds"
 
 
-class Rows(NamedTuple):
-    estimates: list[tuple[Any, ...]]
-    metrics: list[tuple[Any, ...]]
-    panels: dict[int, list[float]]  # the sketch of each panel that a user's generator made
-    reasons: dict[str, str]  # why a metric did not apply, under "estimator's key/metric's key"
+@dataclass
+class Rows:
+    estimates: list[tuple[Any, ...]] = field(default_factory=list)
+    metrics: list[tuple[Any, ...]] = field(default_factory=list)
+    panels: dict[int, list[float]] = field(default_factory=dict)  # the sketch of each that a user's generator made
+    reasons: dict[str, str] = field(default_factory=dict)  # why a metric did not apply, by "estimator/metric" keys
+    shown_ranks: dict[int, int] = field(default_factory=dict)  # by mode, in the truth of the block's first panel
 
 
 @functools.cache
@@ -63,7 +66,7 @@ class _Loop:
         self._precisions = {task.estimator.precision for task in block.tasks} or {"float64"}
         self._stored = self._position = 0
         self._streams = streams_of(block)
-        self._rows = Rows([], [], {}, {})
+        self._rows = Rows()
 
     def run(self) -> Rows:
         block, store, written = self._block, self._orders.store, time.monotonic()
@@ -73,7 +76,7 @@ class _Loop:
             if store and (number == block.replicates[-1] or time.monotonic() - written > _SECONDS_BETWEEN_WRITES):
                 self._orders.check(block.plugins)
                 _write(self._rows, block, store)
-                self._rows, self._stored, written = Rows([], [], {}, {}), self._position + 1, time.monotonic()
+                self._rows, self._stored, written = Rows(), self._position + 1, time.monotonic()
         return self._rows
 
     def _replicate(self, number: int) -> None:
@@ -84,6 +87,7 @@ class _Loop:
             no_panel = f"in the generator: {no_panel}"
         elif block.generator:
             rows.panels[number] = replicate.sketch()
+            rows.shown_ranks = rows.shown_ranks if self._position else replicate.shown_ranks()
         for i, (estimator, lacks_ranks, metrics) in enumerate(block.tasks):
             outcome, error = (Outcome(), no_panel) if no_panel else self._step(i, -1, replicate.run, estimator)
             if lacks_ranks:

@@ -15,7 +15,7 @@ from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, PANEL_STREAM, Cell,
 from sim.model._generator import draw
 from sim.study._estimators import Estimator
 from sim.study._metrics import BUILT_IN, Metric
-from sim.study._parts import Fitted, NotApplicable, Truth, captured
+from sim.study._parts import Fitted, NotApplicable, Truth, captured, shown_ranks
 from sim.study._plugins import Plugin
 
 _MESSAGE_LENGTH = 500
@@ -106,6 +106,9 @@ class Replicate:
         values = self.y.ravel()
         return [math.sqrt(np.vdot(values, values)), *np.correlate(_weights(values.size), values).tolist()]
 
+    def shown_ranks(self) -> dict[int, int]:
+        return shown_ranks(Truth(self.cell.ranks, self._truth), self.cell.shape)
+
     def _panel(self, estimator: Estimator) -> Panel:
         key = (estimator.entry.demean, estimator.precision)
         if key not in self._panels:
@@ -135,7 +138,7 @@ class Replicate:
             return estimator.entry.with_options(ranks=ranks).fit(self._panel(estimator))
         function = estimator.plugin.loaded
         if not function.takes("ranks"):
-            raise NotApplicable("the estimator has no parameter `ranks`")
+            raise NotApplicable("it asks for a fit at the true ranks, and the estimator has no parameter `ranks`")
         # An estimator that returns itself is about to overwrite the fit at its own ranks.
         assert isinstance(self._last, Answer)
         self._last, self._fits = self._last._replace(returned=captured(self._last.returned)), {}
@@ -152,8 +155,8 @@ class Replicate:
         assert found is not None
         return Fitted(found.ranks, {"y": self.y}, found.returned, {"demeaned": False, "is_one_way": self._is_one_way})
 
-    def measure(self, estimator: Estimator, metric: Metric) -> float | None:
-        """One metric of the estimator that ran last, or None if it does not apply."""
+    def measure(self, estimator: Estimator, metric: Metric) -> float | str:
+        """One metric of the estimator that ran last; or else why it does not apply."""
         truth = Truth(self.cell.ranks, {"cell": self.cell, "y": self._arrays[estimator.precision]}, self._truth)
         try:
             if metric.at_true_ranks not in self._fits:
@@ -164,11 +167,11 @@ class Replicate:
                 value, _ = metric.plugin.loaded.call(self._streams[METRIC_STREAM], fit, truth)
             else:
                 value = BUILT_IN[metric.name](fit, truth)
-        except NotApplicable:
-            return None
+        except NotApplicable as reason:
+            return storable(str(reason)) or ""
         if value is None:
-            return None
+            return "it returned None"
         is_a_number = isinstance(value, float) or (not np.ndim(value) and np.asarray(value).dtype.kind in "biuf")
         if not is_a_number or math.isinf(value):
             raise InputError(f"The metric {metric.label} must return one finite number or None; got {value!r:.80}.")
-        return None if math.isnan(value) else float(value)
+        return "it returned NaN" if math.isnan(value) else float(value)

@@ -18,7 +18,7 @@ from estimators import InputError
 from reports import write_whole
 from sim.model._cell import RANKS
 
-FORMAT_VERSION = 3  # the newest that can be read; each file is written in the oldest format that can hold it
+FORMAT_VERSION = 4  # the newest that can be read; each file is written in the oldest format that can hold it
 _ESTIMATES = pa.schema(
     [
         ("replicate", pa.int32()),

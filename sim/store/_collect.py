@@ -122,17 +122,20 @@ def collect(store: Store, requests: list[Request]) -> StudyData:
     axes = list(dict.fromkeys(name for study in studies.values() for name in study.further_axes))
     metrics = {metric.label: metric for study in studies.values() for metric in study.measures}
     entries = _entries(merged, axes)
-    estimates, conflicts, repeated = [], 0, []
+    estimates, conflicts, repeated, reasons = [], 0, [], {}
     values = [_with_entry(METRICS.schema.empty_table().drop_columns("estimator"), 0)]
     for key, wanted in entries.groupby("cell_key", sort=False):
         stored = store.read(ESTIMATES, str(key))
         measured = store.read(METRICS, str(key)) if metrics else stored
+        why = measured.about("reasons")
         for entry, estimator, requested in zip(wanted.index, wanted.estimator_key, wanted.requested, strict=True):
             best = stored.best(requested, estimator)
             conflicts += _conflicts(stored, best, stored.every(requested, estimator))
             estimates.append(_with_entry(stored.table.drop_columns("estimator").take(best), entry))
             answered = stored.replicate[best[~stored.failed[best]]]
             for label, metric in metrics.items():
+                if reason := why.get(f"{estimator}/{metric.key}"):
+                    reasons[label, entries.estimator[entry]] = reason
                 rows = measured.best(requested, estimator, metric.key)
                 part = measured.table.drop_columns("estimator").take(rows[np.isin(measured.replicate[rows], answered)])
                 values.append(_with_entry(part.set_column(1, "metric", pa.repeat(label, len(part))), entry))
@@ -164,5 +167,6 @@ def collect(store: Store, requests: list[Request]) -> StudyData:
         borrowers=borrowers,
         name=merged[-1].study.name,
         together=[group for study in studies.values() for part in study.parts for group in part.together],
+        reasons=reasons,
         runs=runs_of(store, merged),
     )

@@ -16,7 +16,9 @@ from sim.model._settings import Autocorrelation, Count, NoiseCase, PerMode, Stre
 
 PAPER_AXES = ("noise_case", "a", "strength", "shape", "n")
 _SETTINGS = [field.name for field in dataclasses.fields(Design) if field.name not in ("name", "generator", "ranks")]
+SIZES = "The length of the series is grid.n, and the sides of the panel are grid.shape."
 _PAIRED = {"delta": "strength", "omega": "strength", "p": "shape", "q": "shape"}
+_EXAMPLES = {"strength": "[[0,0.5],[0.5,0.5]]", "shape": "[[10,10],[20,40]]"}
 # An axis is a column of the result tables, and these are columns already.
 _TAKEN = {
     *("study", "cell", "cell_key", "place", "entry", "scenario", "design", "generator", "name", "seed", "is_papers"),
@@ -146,11 +148,12 @@ def _check_axes(scenario: Scenario, changes: Mapping[str, Any]) -> None:
     options = changes.get("generator") or {}
     for name in axes.keys() - set(PAPER_AXES):
         if name in _PAIRED:
-            raise InputError(f"grid.{name} is part of grid.{_PAIRED[name]}, which takes pairs, as [[0,0.5],[0.5,0.5]].")
+            axis = _PAIRED[name]
+            raise InputError(f"grid.{name} is part of grid.{axis}, which takes pairs: 'grid.{axis}={_EXAMPLES[axis]}'.")
         if not generator and name not in (*_SETTINGS, "ranks", *scenario.option_axes):
             raise InputError(
                 f"Unknown key 'grid.{name}'. A further axis is an option of one of the methods or of a generator of "
-                f"your own, or one of ranks, {', '.join(_SETTINGS)}."
+                f"your own, or one of ranks, {', '.join(_SETTINGS)}. {SIZES}"
             )
         if name in _TAKEN or not name.isidentifier() or name.startswith("_"):
             raise InputError(f"grid.{name} cannot be a column of the result tables. Give that option another name.")

@@ -26,6 +26,7 @@ LATER_KEYS: dict[str, Any] = {
     "metrics": [],
     "together": [],
     "option_names": [],
+    "kept_options": {},
     "tables": {},
     "curves": None,
     "editions": {},
@@ -57,6 +58,7 @@ class Study:
     curves: list[str] | None = None
     together: Annotated[list[list[str]], BeforeValidator(as_groups)] = dataclasses.field(default_factory=list)
     option_names: list[str] = dataclasses.field(default_factory=list)  # the axes and scenario keys of the estimators
+    kept_options: dict[str, list[str]] = dataclasses.field(default_factory=dict)  # by label: those that stay its own
     editions: dict[str, Count] = dataclasses.field(default_factory=dict)
     live: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
 
@@ -124,7 +126,9 @@ class Study:
 
     def _estimator(self, entry: MethodEntry, options: dict[str, Any]) -> Estimator:
         """The options of an axis have a column of their own, and so are left out of the description."""
-        varied = entry.varied(options)
+        kept = self.kept_options.get(entry.label, [])
+        options = {name: value for name, value in options.items() if name not in kept}
+        varied = entry.varied(options, keeps_penalty="penalty" in kept)
         if varied.own:
             found = Estimator.own(varied, self._plugin(varied.own, ESTIMATOR))
         else:

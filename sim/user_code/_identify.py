@@ -82,6 +82,8 @@ class Adoption:
         if type(target) is functools.partial and not target.args and "label" not in target.keywords:
             options = target.keywords | options
             target = target.func
+        if "rng" in options and not _is_json(options["rng"]):
+            self.notes.append(f"{naming.function_name(target)} gets each replicate's own rng, and not the one given.")
         options = {key: value.item() if isinstance(value, np.generic) else value for key, value in options.items()}
         others = {key: options.pop(key) for key in list(options) if not _is_json(options[key])}
         if isinstance(target, str) and (others or self._is_only_in_memory(target)):

@@ -1,6 +1,7 @@
 """Which axes and scenario keys are options of the estimators, and which are the generator's."""
 
 import dataclasses
+import functools
 import inspect
 from collections.abc import Mapping
 from typing import Any
@@ -50,10 +51,19 @@ def _flattened(changes: Any) -> Any:
     return {key: value for key, value in changes.items() if key != "estimator"} | changes["estimator"]
 
 
-def with_option_names(values: dict[str, Any]) -> dict[str, Any]:
-    """The keys of a study, with `option_names`. A name that a user's generator takes stays the generator's."""
+def _own_options(given: Any, live: Mapping[str, Any]) -> set[str]:
+    """The options that an entry of `methods` has a value for, with those that a `functools.partial` holds."""
+    if not isinstance(given, dict):
+        return set()
+    function = live[given["_target_"]].function if given.get("_target_") in live else None
+    bound = function.keywords if isinstance(function, functools.partial) else ()
+    return {*given, *bound} - {"label", "method", "_target_", "_depends_on_"}
+
+
+def with_option_names(values: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The keys of a study, with `option_names` and `kept_options`; and what to tell the user about them."""
     if not (isinstance(values["scenarios"], dict) and isinstance(values["methods"], list)):
-        return values  # which the study refuses
+        return values, []  # which the study refuses
     values = values | {"scenarios": {name: _flattened(changes) for name, changes in values["scenarios"].items()}}
     scenarios = _dicts(values["scenarios"].values())
     grids = _dicts([values["grid"], *(each.get("grid") for each in scenarios)])
@@ -61,17 +71,39 @@ def with_option_names(values: dict[str, Any]) -> dict[str, Any]:
         name for name in dict.fromkeys(key for each in grids + scenarios for key in each) if name not in _NOT_OPTIONS
     ]
     if not names:
-        return values
-    methods, taken = [], set[str]()
-    for given, entry in zip(values["methods"], CommonOptions().parse(values["methods"]), strict=True):
-        keywords = _keywords_of(entry.own, 1, values["live"]) if entry.own else {}
-        defaults = {name: keywords[name] for name in names if name in keywords and name not in given}
-        methods.append((given, defaults))
-        taken |= {name for name in names if entry.takes(name) or name in (entry.own or {}) or name in defaults}
+        return values, []
+    entries = CommonOptions().parse(values["methods"])
+    keywords = [_keywords_of(entry.own, 1, values["live"]) if entry.own else {} for entry in entries]
+    own = [_own_options(given, values["live"]) for given in values["methods"]]
+    takers = {
+        name: [i for i, entry in enumerate(entries) if entry.takes(name) or name in (*keywords[i], *own[i])]
+        for name in names
+    }
+    taken, notes = [name for name in names if takers[name]], []
     for generator in _dicts(each.get("generator") for each in _dicts([values["design"], *scenarios])):
         if taken and "_target_" in generator:
-            keywords = _keywords_of(generator, 2, values["live"])
-            taken -= {name for name in taken if name in keywords or name in generator or "**" in keywords}
-    # A user's entry must name an option for an axis to set it.
-    filled = [given | {k: v for k, v in more.items() if k in taken} if more else given for given, more in methods]
-    return values | {"methods": filled, "option_names": [name for name in names if name in taken]}
+            its = {*_keywords_of(generator, 2, values["live"]), *generator}
+            shared = [name for name in taken if name in its or "**" in its]
+            notes += [
+                f"{name} goes to your generator, and not to the methods that have such an option." for name in shared
+            ]
+            taken = [name for name in taken if name not in shared]
+    methods, kept = list(values["methods"]), dict[str, list[str]]()
+    for name in taken:
+        for i in takers[name]:
+            label = entries[i].label
+            if name not in own[i] and entries[i].own:  # a user's entry must name an option for an axis to set it
+                methods[i] = methods[i] | {name: keywords[i][name]}
+            elif (
+                "**" in keywords[i]
+                and name not in keywords[i]
+                and (len(takers[name]) == 1 or methods[i].get(name) is None)
+            ):
+                notes.append(
+                    f"{label} takes {name} through **, so its entry's value only stands in for the axis or scenario."
+                )
+            elif name in own[i]:
+                kept.setdefault(label, []).append(name)
+            if name == "criterion" and "penalty" in own[i]:  # which would go back to the criterion's default
+                kept.setdefault(label, []).append("penalty")
+    return values | {"methods": methods, "option_names": taken, "kept_options": kept}, notes

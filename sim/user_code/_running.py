@@ -14,6 +14,7 @@ from sim.execution._loop import Orders, Rows, compute
 from sim.execution._pool import Pool
 from sim.execution._process import Died
 from sim.store._blocks import Store
+from sim.study._grid import SIZES
 from sim.study._plugins import GENERATOR, NotPortable, Plugin
 from sim.study._study import Study
 from sim.user_code import _checking
@@ -59,6 +60,14 @@ class Runner:
             unread = self._pool.workers[0].call(_checking.check, plugin)
         except Died as error:
             raise InputError(f"Loading {plugin.name} {error}. Check that its module can be imported.") from None
+        except InputError as error:
+            axes = [name for name in plugin.options if any(name in part.axes for part in self._study.parts)]
+            if stray := [name for name in axes if f"keyword argument {name!r}" in str(error)]:
+                raise InputError(
+                    f"grid.{stray[0]} is no option of {plugin.name}, nor of any method. {SIZES} Any other axis needs a "
+                    "parameter of its name."
+                ) from None
+            raise
         except NotPortable:
             self.in_process = True
             self.notes.append(
