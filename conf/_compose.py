@@ -1,6 +1,8 @@
 """The configuration of a call from Python: the defaults of the command line, and the caller's keywords."""
 
 import contextlib
+import copy
+import functools
 import os
 import threading
 from collections.abc import Iterable, Iterator, Mapping
@@ -111,21 +113,34 @@ def _choices(keys: dict[str, Any], folders: list[Path]) -> dict[str, str]:
     return choices
 
 
+def _from_files(choices: dict[str, str], own_folder: Path, numbers: dict[str, Any]) -> Any:
+    overrides = [f"{group}={hydra_text(name)}" for group, name in choices.items()]
+    overrides.append(f"hydra.searchpath=[{hydra_text(f'file://{own_folder}')}]")
+    with _own_hydra(), hydra.initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
+        composed = hydra.compose("config", overrides)
+        for key in numbers.keys() & composed.keys():  # so that a ${...} in a user's file sees them
+            composed[key] = numbers[key]
+        return OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+
+
+@functools.cache
+def _from_our_files(task: str, *choices: tuple[str, str]) -> Any:
+    """Composing takes longer than a small study does, and our own files do not change."""
+    return _from_files({"task": task, **dict(choices)}, CONFIG_FOLDER, {})
+
+
 def compose(task: str, keys: Mapping[str, Any]) -> Config:
     """`keys` laid over the defaults. `config_dir` stands for --config-dir, and `output` has no default."""
     keys = {key: plain(value) for key, value in keys.items()}
     call = f"sim.{task}({', '.join(f'{key}={value!r:.2000}' for key, value in keys.items())})"
     own_folder = Path(keys.pop("config_dir", None) or CONFIG_FOLDER).expanduser().absolute()
     choices = _choices(keys, [CONFIG_FOLDER, own_folder])
-    overrides = [f"{group}={hydra_text(name)}" for group, name in {"task": task, **choices}.items()]
-    overrides.append(f"hydra.searchpath=[{hydra_text(f'file://{own_folder}')}]")
     leaves = [leaf for key, value in keys.items() for leaf in _leaves(tuple(key.split(".")), value)]
-    with _own_hydra(), hydra.initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
-        composed = hydra.compose("config", overrides)
-        for path, value in leaves:  # so that a ${...} in a user's file sees them
-            if isinstance(value, int | float) and len(path) == 1 and path[0] in composed:
-                composed[path[0]] = value
-        values: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    if own_folder == CONFIG_FOLDER and all((own_folder / g / f"{name}.yaml").is_file() for g, name in choices.items()):
+        values = copy.deepcopy(_from_our_files(task, *choices.items()))
+    else:
+        numbers = {path[0]: value for path, value in leaves if isinstance(value, int | float) and len(path) == 1}
+        values = _from_files({"task": task, **choices}, own_folder, numbers)
     for path, value in leaves:
         section = values
         for key in path[:-1]:
