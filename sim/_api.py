@@ -22,9 +22,10 @@ from sim.store._blocks import Store
 from sim.store._records import Request
 from sim.study._overruled import lost_baseline
 from sim.study._study import Study
-from sim.user_code._recheck import Recheck, recomputed
+from sim.user_code._recheck import Recheck
 from sim.user_code._running import Runner
 from sim.user_code._true_ranks import check_true_ranks
+from sim.user_code._versions import refuse_output_among_inputs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -214,11 +215,11 @@ def slurm(
                 raise InputError(f"A cluster's jobs cannot reach {plugin.name}. Put it in a file, and import it.")
         _slurm.check_paths(store)
         with Runner(request.study, job.timeout) as runner:
-            request = _trusted(call, store, request, runner, Shard())
+            recheck = _checked(call, store, request, runner, Shard())
             notes = runner.notes + job.slurm.notes()
-        shards = missing_shards(store, request.study, request.shards, job.retry)
-        _begin(call, store, request, notes, register=True)
-        folder = _slurm.write_scripts(store, request, job.slurm, job.retry, job.timeout)
+        shards = missing_shards(store, request.study, request.shards, job.retries)
+        _begin(call, store, request, notes, recheck, register=True)
+        folder = _slurm.write_scripts(store, request, job.slurm, job.for_tasks)
         print(f"Wrote the scripts for {request.shards} shards to {folder}")
         if request.shards == 1:
             print("Set shard.count to split the study into more than one job.")
@@ -247,25 +248,23 @@ def _essence(study: Study) -> dict[str, Any]:
     }
 
 
-def _trusted(call: Call, store: Store, request: Request, runner: Runner, shard: Shard) -> Request:
-    """`request`, without the stored results that are stale or that the user wants computed anew."""
-    job = call.job
+def _checked(call: Call, store: Store, request: Request, runner: Runner, shard: Shard) -> Recheck:
+    """All that is asked of users' code before anything is written."""
+    job, given = call.job, call.config.given
     if job.recompute and shard.count > 1:
         raise InputError("With recompute, each shard would set the others' work aside. Give it to task=slurm instead.")
-    request = recomputed(request, job.recompute)
+    refuse_output_among_inputs(request.study.plugins, store.output)
     if not job.stored:  # a stored study was checked when it was begun
-        runner.notes += check_true_ranks(request.study, runner, call.config.given)
-        runner.notes += lost_baseline(request.study, call.config.given, [old.study for old in _records.current(store)])
-    if call.is_array_task:
-        return request
-    recheck = Recheck(store, request, runner, job.recheck, shard)
-    runner.notes += recheck.run()
-    return recheck.request
+        runner.notes += check_true_ranks(request.study, runner, given)
+        runner.notes += lost_baseline(request.study, given, [old.study for old in _records.current(store)])
+    recheck = Recheck(store, request, runner, job.recheck)
+    recheck.run(job.recompute)
+    return recheck
 
 
-def _begin(call: Call, store: Store, request: Request, notes: list[str], register: bool) -> None:
+def _begin(call: Call, store: Store, request: Request, notes: list[str], recheck: Recheck, register: bool) -> None:
     """The first writes of a task, made only once everything has been read and checked."""
-    for note in dict.fromkeys(notes):
+    for note in dict.fromkeys(notes + recheck.notes):
         warn(note)
     for old in _records.register(store, request) if register else ():
         if _essence(old.study) != _essence(request.study):
@@ -275,8 +274,8 @@ def _begin(call: Call, store: Store, request: Request, notes: list[str], registe
             )
     for path in store.damaged:
         warn(f"{path} is damaged. It is set aside, and what it held is made again.")
-    store.set_damaged_aside()
-    _records.record_run(store, request, call.record(), call.config.command)
+    store.save()
+    _records.record_run(store, request, call.record(), call.config.command, recheck.reached)
 
 
 def _heading(study: Study, call: Call) -> str:
@@ -296,19 +295,18 @@ def _amount(blocks: list[Block]) -> str:
 
 
 def _compute(call: Call, store: Store) -> Request:
-    job, asked = call.job, call.to_compute(store)
-    with Runner(asked.study, job.timeout, load_reports if job.shard.count == 1 else int) as runner:
-        request = _trusted(call, store, asked, runner, job.shard)
-        study = request.study
+    job, request = call.job, call.to_compute(store)
+    with Runner(request.study, job.timeout, load_reports if job.shard.count == 1 else int) as runner:
+        study, recheck = request.study, _checked(call, store, request, runner, job.shard)
         workers = 1 if runner.in_process else job.n_jobs or cores()
-        blocks = plan(store, study, job.shard, workers, job.retry)
+        blocks = plan(store, study, job.shard, workers, job.retries)
         if blocks:
             workers = min(workers, len(blocks))
             if (room := _resources.affordable((block.cell for block in blocks), study)) < workers:
                 warn(f"memory allows {room} of the {workers} workers.")
                 workers = room
         # An array job must not make its study the folder's: a later one may have taken that place.
-        _begin(call, store, request, runner.notes, register=not job.stored or request.id != job.stored)
+        _begin(call, store, request, runner.notes, recheck, register=not job.stored or request.id != job.stored)
         print(_heading(study, call))
         if not blocks:
             print("Nothing to compute: every result is stored.")

@@ -55,6 +55,18 @@ class Job:
     slurm: Slurm
     replay: WhichReplicate
 
+    @property
+    def retries(self) -> bool:
+        """A stored failure is rechecked by computing it again."""
+        return self.retry or self.recheck == "all"
+
+    @property
+    def for_tasks(self) -> list[str]:
+        """The keys that an array's tasks get. After recheck=all at submission, each takes the usual sample."""
+        keys = {"retry": self.retries and "true", "timeout": self.timeout}
+        recheck = [f"recheck={self.recheck}"] * isinstance(self.recheck, int)
+        return [f"{key}={value}" for key, value in keys.items() if value] + recheck
+
 
 def warn(note: str) -> None:
     print(f"warning: {note}", file=sys.stderr, flush=True)
@@ -97,13 +109,7 @@ class Call:
             return _records.in_latest_editions(store, self.defined())
         if self._given:
             raise InputError(f"stored={self.job.stored} fixes the study, so {self._given[0]} cannot be set beside it.")
-        request = self._with_its_code(_records.find(store, self.job.stored))
-        return request if self.is_array_task else _records.in_latest_editions(store, request)
-
-    @property
-    def is_array_task(self) -> bool:
-        """Such a task computes the study exactly as it was submitted, and was rechecked then."""
-        return bool(self.job.stored) and self.job.task == "run" and (self.job.shard.count > 1 or self.job.recheck == 0)
+        return _records.in_latest_editions(store, self._with_its_code(_records.find(store, self.job.stored)))
 
     def to_read(self, store: Store) -> list[Request]:
         """The folder's studies, narrowed or changed by the keys that are given."""

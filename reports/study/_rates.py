@@ -7,7 +7,7 @@ from reports.common._figure import Files
 from reports.common._text import csv, document, markdown, markdown_table, with_error
 from reports.study._data import StudyData
 from reports.study._levels import level, names, varying
-from reports.study._summary import origin
+from reports.study._summary import caveats, origin
 
 _COLUMNS = ["against", "from", "to", "slope", "se", "last_slope", "last_se", "theory"]
 _METHOD = (
@@ -46,7 +46,7 @@ def rates(data: StudyData, metrics: pd.DataFrame) -> pd.DataFrame:
 def rate_files(data: StudyData, metrics: pd.DataFrame, table: pd.DataFrame) -> Files:
     if table.empty:
         return {}
-    parts = ["# Rates of convergence", markdown(origin(metrics)[0]), markdown(_METHOD)]
+    parts = ["# Rates of convergence", *map(markdown, [origin(metrics)[0], *caveats(metrics)]), markdown(_METHOD)]
     if metrics.pending.any():
         parts.append("UNFINISHED: some values are still to come.")
     for (axis, scenario), rows in table.groupby(["against", "scenario"], sort=False):

@@ -9,7 +9,7 @@ from reports.study._data import StudyData
 def about_columns(data: StudyData) -> list[str]:
     """The last columns of a summary. r and c come earlier, if they are axes."""
     names = ["scenario", "design", "seed", *data.sides.values(), "method", "requested"]
-    return [name for name in names if name not in data.further_axes]
+    return [name for name in names if name not in data.further_axes] + ["caveat"] * ("caveat" in data.entries)
 
 
 def errors(data: StudyData) -> dict[str, np.ndarray]:
@@ -77,7 +77,12 @@ def origin(rows: pd.DataFrame) -> list[str]:
     lines = [f"Design: {'; '.join(rows.design.unique())}. Seed {rows.seed.iloc[0]}, {count} replicates."]
     if methods := _methods(rows):
         lines.append(f"Methods: {methods}.")
-    return lines
+    return lines + caveats(rows)
+
+
+def caveats(rows: pd.DataFrame) -> list[str]:
+    """What is known to be wrong with the results in these rows."""
+    return list(dict.fromkeys(line for text in rows.get("caveat", ()) for line in text.splitlines()))
 
 
 def provenance(rows: pd.DataFrame) -> list[str]:

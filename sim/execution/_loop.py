@@ -46,6 +46,7 @@ class Rows:
     panels: dict[int, list[float]] = field(default_factory=dict)  # the sketch of each that a user's generator made
     reasons: dict[str, str] = field(default_factory=dict)  # why a metric did not apply, by "estimator/metric" keys
     shown_ranks: dict[int, int] = field(default_factory=dict)  # by mode, in the truth of the block's first panel
+    no_panel: str | None = None  # the generator's last failure
 
 
 @functools.cache
@@ -84,7 +85,7 @@ class _Loop:
         arguments = block.cell, block.identity["seed"], number, block.generator, self._precisions, next(self._streams)
         replicate, no_panel = self._step(-1, -1, Replicate, *arguments)
         if no_panel:
-            no_panel = f"in the generator: {no_panel}"
+            no_panel = rows.no_panel = f"in the generator: {no_panel}"
         elif block.generator:
             rows.panels[number] = replicate.sketch()
             rows.shown_ranks = rows.shown_ranks if self._position else replicate.shown_ranks()

@@ -75,17 +75,13 @@ def _job(directives: list[str], line: str) -> str:
     return "".join(f"#SBATCH {directive}\n" for directive in directives) + f"\nexec {line}\n"
 
 
-def write_scripts(store: Store, request: Request, slurm: Slurm, retry: bool, timeout: float | None) -> Path:
+def write_scripts(store: Store, request: Request, slurm: Slurm, more_keys: list[str]) -> Path:
     """Write array.sbatch, report.sbatch and submit.sh, and return their folder."""
     here = scripts_folder(store, request)
     (here / "logs").mkdir(parents=True, exist_ok=True)
     logs = str(here / "logs").replace("%", "%%")
     shards, throttle = f"0-{request.shards - 1}", f"%{slurm.max_running}" if slurm.max_running else ""
-    keys = ['shard.index="$((SLURM_ARRAY_TASK_ID + ${1:-0}))"', f"shard.count={request.shards}", "recheck=0"]
-    if retry:
-        keys.append("retry=true")
-    if timeout:
-        keys.append(f"timeout={timeout}")
+    keys = ['shard.index="$((SLURM_ARRAY_TASK_ID + ${1:-0}))"', f"shard.count={request.shards}", *more_keys]
     array = slurm.directives(
         job_name="ranks", cpus_per_task=slurm.cores, array=shards + throttle, output=f'"{logs}/shard-%a-%A.log"'
     )

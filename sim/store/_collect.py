@@ -12,7 +12,8 @@ import pyarrow as pa
 from reports import Layout, MetricInfo, StudyData
 from sim.model._cell import RANKS, STRENGTHS, Cell, describe, parameters
 from sim.store._blocks import ESTIMATES, METRICS, Store, Stored
-from sim.store._records import Request, runs_of
+from sim.store._caveats import caveats
+from sim.store._records import Request, latest_editions, runs_of
 from sim.study._study import Study
 
 
@@ -118,6 +119,8 @@ def _frame(parts: list[pa.Table]) -> pd.DataFrame:
 def collect(store: Store, requests: list[Request]) -> StudyData:
     """Merge the newest request with those that fit it, and read their results."""
     merged, notes = _merged(requests)
+    store.look_again()
+    editions, said = latest_editions(store), {}
     studies = {request.id: request.study for request in merged}
     axes = list(dict.fromkeys(name for study in studies.values() for name in study.further_axes))
     metrics = {metric.label: metric for study in studies.values() for metric in study.measures}
@@ -130,7 +133,13 @@ def collect(store: Store, requests: list[Request]) -> StudyData:
         why = measured.about("reasons")
         for entry, estimator, requested in zip(wanted.index, wanted.estimator_key, wanted.requested, strict=True):
             best = stored.best(requested, estimator)
-            conflicts += _conflicts(stored, best, stored.every(requested, estimator))
+            study = studies[entries.study[entry]]
+            cell = study.cells[entries.cell[entry] - 1]
+            method = next(each for each in study.estimators_of(cell) if each.label == entries.estimator[entry])
+            said[entry] = caveats(study, cell, method, stored, measured, editions)
+            conflicts += (twice := _conflicts(stored, best, stored.every(requested, estimator)))
+            if twice and (method.plugin or cell.design.generator):
+                said[entry].append(f"STALE: some results of {method.label} are stored twice, with different answers.")
             estimates.append(_with_entry(stored.table.drop_columns("estimator").take(best), entry))
             answered = stored.replicate[best[~stored.failed[best]]]
             for label, metric in metrics.items():
@@ -141,6 +150,9 @@ def collect(store: Store, requests: list[Request]) -> StudyData:
                 values.append(_with_entry(part.set_column(1, "metric", pa.repeat(label, len(part))), entry))
         if count := _repeats(stored, wanted.requested.max()):
             repeated.append((count, studies[wanted.study.iloc[0]].cells[wanted.cell.iloc[0] - 1]))
+    if any(said.values()):
+        entries["caveat"] = ["\n".join(said[entry]) for entry in entries.index]
+        notes += dict.fromkeys(text for texts in said.values() for text in texts)
     if repeated:
         notes.append(
             f"In {len(repeated)} of the cells some replicates are identical: {repeated[0][0]} of them in "
@@ -150,7 +162,7 @@ def collect(store: Store, requests: list[Request]) -> StudyData:
     if conflicts:
         notes.append(
             f"{conflicts} results are stored twice with different answers; the first in file order is used. "
-            "Machines can round a near tie differently, and an estimator may be using unseeded randomness."
+            "Machines can round a near tie differently. If they come from a function of yours, run with recheck=all."
         )
     notes += [f"{path} is damaged and was not used. Run the study again to replace it." for path in store.damaged]
     order = max(len(cell.shape) for study in studies.values() for cell in study.cells)

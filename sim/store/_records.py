@@ -6,7 +6,7 @@ import json
 import platform
 import re
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 from estimators import InputError
 from sim.model._settings import PAIRS, digest, from_json
 from sim.store._blocks import Store, read_json, visible, write_json
+from sim.store._findings import PREFIX
 from sim.study._grid import PAPER_AXES
 from sim.study._study import LATER_KEYS, Study
 
@@ -36,17 +37,13 @@ class Request:
         # The letter keeps Hydra from reading an id such as 12e4... as a number.
         return cls("s" + digest([study.as_dict(), shards])[:11], study, shards, plugin_path, folders)
 
-    def in_editions(self, editions: dict[str, int]) -> "Request":
-        if editions == self.study.editions:
-            return self
-        study = dataclasses.replace(self.study, editions=editions)
-        return Request.of(study, self.shards, self.plugin_path, self.folders)
-
 
 def _records(store: Store) -> dict[str, dict[str, Any]]:
     """The sound records by file name, oldest first."""
     records = {}
     for path in visible(store.root / "studies", "*.json"):
+        if path.name.startswith(PREFIX):
+            continue
         values = read_json(path)
         body = values.get("request")
         if body and values.get("checksum") == digest(body) and re.fullmatch("s[0-9a-f]+", body["id"]):
@@ -71,11 +68,27 @@ def current(store: Store) -> list[Request]:
     return [_request(record) for record in {r["id"]: r for r in _standing(_records(store)).values()}.values()]
 
 
-def in_latest_editions(store: Store, request: Request) -> Request:
-    """`request`, without the results that any run in this folder has set aside."""
+def every(store: Store) -> Iterator[Request]:
+    return map(_request, {record["id"]: record for record in _records(store).values()}.values())
+
+
+def latest_editions(store: Store) -> dict[str, int]:
+    """Version 0.3 set results aside by numbering a function's editions. No later version adds a number."""
     known = [item for record in _records(store).values() for item in record["study"].get("editions", {}).items()]
-    known += [(subject, 1) for subject in request.study.corrected]
-    return request.in_editions(dict(sorted(known)))  # of two numbers for one subject, the higher stays
+    return dict(sorted(known))  # of two numbers for one subject, the higher stays
+
+
+def in_latest_editions(store: Store, request: Request) -> Request:
+    """`request`, without the results that version 0.3 set aside in this folder, or that version 0.2 got wrong."""
+    study = request.study
+    wrong = {
+        each.subject: 1 for cell in study.cells for each in study.estimators_of(cell) if study.corrected(each, cell)
+    }
+    if (editions := wrong | latest_editions(store)) == study.editions:
+        return request
+    return Request.of(
+        dataclasses.replace(study, editions=editions), request.shards, request.plugin_path, request.folders
+    )
 
 
 def required(store: Store) -> list[Request]:
@@ -168,7 +181,17 @@ def runs_of(store: Store, requests: list[Request]) -> list[dict[str, Any]]:
     return [record for record in records if record.get("study") in [request.id for request in requests]]
 
 
-def record_run(store: Store, request: Request, config: dict[str, Any], command: str) -> None:
+def recent_runs(store: Store) -> list[dict[str, Any]]:
+    return [read_json(path) for path in visible(store.root / "runs", "*.json")[-100:]]
+
+
+def count_runs(store: Store) -> int:
+    return len(visible(store.root / "runs", "*.json"))
+
+
+def record_run(
+    store: Store, request: Request, config: dict[str, Any], command: str, rechecked: dict[str, list[str]]
+) -> None:
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         try:
@@ -177,6 +200,8 @@ def record_run(store: Store, request: Request, config: dict[str, Any], command: 
             versions[package] = "not installed"
     record = {
         "study": request.id,
+        "run": store.run,
+        "rechecked": rechecked,
         "command": command,
         "config": config,
         "versions": versions,

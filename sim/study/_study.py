@@ -39,8 +39,8 @@ Entries = Annotated[list[str | dict[str, Any]], Field(max_length=200)]
 class Study:
     """The keys that define a study. `sources` has the digests of users' code, and `live` any code from memory.
 
-    When the stored results of an estimator, a metric or a generator are set aside, its `subject` gets the next number
-    in `editions`. That number is part of its identity, so the new results are filed apart from the old.
+    Version 0.3 set the results of an estimator, a metric or a generator aside by giving its `subject` the next number
+    in `editions`. That number is part of its identity, under which the later results of such a folder are filed.
     """
 
     name: Label
@@ -159,12 +159,11 @@ class Study:
         found = parse_metrics(self.metrics, partial(self._plugin, arguments=METRIC))
         return tuple(dataclasses.replace(each, edition=self.edition(each.subject)) for each in found)
 
-    @property
-    def corrected(self) -> list[str]:
-        """The subjects whose results version 0.2 got wrong in a study like this. Their first edition is not used."""
-        is_thin = any(1 in cell.shape for cell in self.cells)
-        wrong = {"huber": bool(self.measures), "BCorTh": is_thin}  # its loadings; its ranks
-        return [each.subject for each in self.estimators if wrong.get(each.entry.method)]
+    def corrected(self, estimator: Estimator, cell: Cell) -> str:
+        """What version 0.2 got wrong of a method's results in this cell, if anything. Those are never reused."""
+        if estimator.entry.method == "huber" and self.measures:
+            return "metrics"
+        return "ranks" if estimator.entry.method == "BCorTh" and 1 in cell.shape else ""
 
     def edition(self, subject: str) -> dict[str, int]:
         """What it adds to an identity. The first edition adds nothing."""

@@ -56,6 +56,15 @@ def check_files(plugins: Iterable[Plugin]) -> None:
                 raise _edited(path)
 
 
+def refuse_output_among_inputs(plugins: Iterable[Plugin], output: Path) -> None:
+    for path in (path for plugin in plugins for path in plugin.files):
+        if output.resolve().is_relative_to(Path(path).resolve()):
+            raise InputError(
+                f"_depends_on_ names {path}, which holds the output folder, so every result would change it. Name "
+                "just the files that your function reads, or choose an output outside that folder."
+            )
+
+
 def _edited(what: str) -> InputError:
     return InputError(
         f"{what} was edited after this study was started or submitted. "

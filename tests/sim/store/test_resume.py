@@ -1,3 +1,4 @@
+import dataclasses
 import re
 import shutil
 import subprocess
@@ -11,7 +12,7 @@ from helpers import DATA, TINY, blocks, estimates, snapshot, spawn
 from estimators import estimate_ranks
 from sim import generate_panel, load_estimates
 from sim.store._blocks import Store
-from sim.store._records import Request, current
+from sim.store._records import Request, current, register
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
@@ -201,4 +202,40 @@ def test_format_3_opens_whole(cli):
     released = pd.read_csv("o/summary.csv")
     cli("task=status", "output=o")
     cli("task=report", "output=o")
+    pd.testing.assert_frame_equal(pd.read_csv("o/summary.csv")[released.columns], released)
+
+
+def recorded_as(folder, change):
+    """Adds the record that an earlier version would have written for a changed study, and returns its id."""
+    (request,) = current(Store(folder))
+    other = Request.of(dataclasses.replace(request.study, **change(request.study)), 1, "")
+    register(Store(folder), other)
+    return request.id, other.id
+
+
+def test_what_version_0_3_set_aside_stays_aside_and_is_marked_when_asked_for(cli):
+    cli(*TINY, "output=o", "methods=[SR]")
+    first, _ = recorded_as(Path("o"), lambda study: {"editions": {study.estimators[0].subject: 1}})
+    assert "24 missing" in cli("task=status", "output=o", code=1).out
+    assert "STALE" in cli("task=report", "output=o", f"stored={first}").err
+    assert all("STALE" in Path("o", name).read_text() for name in ("tables.tex", "tables.md", "index.html"))
+    assert "Computing 24 results" in cli(*TINY, "output=o", "methods=[SR]").out
+    assert "STALE" not in Path("o/tables.md").read_text()
+
+
+def test_results_that_version_0_2_got_wrong_are_marked(cli, monkeypatch):
+    keys = [*TINY, "output=o", "methods=[huber]", "metrics=[row_space_error]", "replicates=2"]
+    with monkeypatch.context() as patch:
+        patch.setattr("sim.study._study.Study.corrected", lambda *_: "")
+        cli(*keys)
+    cli("task=report", "output=o")
+    assert "CORRECTED: the metrics of huber" in Path("o/metrics.tex").read_text()
+    cli(*keys)
+    assert "CORRECTED" not in Path("o/metrics.tex").read_text()
+
+
+def test_format_4_opens_whole_with_its_stale_results_aside(cli):
+    shutil.copytree(DATA / "format-4", "o")
+    released = pd.read_csv("o/summary.csv")
+    assert "STALE" in cli("task=report", "output=o").err
     pd.testing.assert_frame_equal(pd.read_csv("o/summary.csv")[released.columns], released)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import TINY, answers, snapshot, tiny
+from helpers import TINY, answers, blocks, snapshot, tiny
 
 import sim
 from estimators import InputError
@@ -54,7 +54,7 @@ def test_a_stale_estimator_is_computed_anew_and_nothing_is_deleted(run):
     assert calls() == 7
     assert sim.status("o").finished
     assert set(answers(sim.report("o"), "lambda")) == {(5, 1)}
-    assert set(answers(sim.report("o", stored=old), "lambda")) == {(2, 1)}
+    assert set(answers(sim.report("o", stored=old), "lambda")) == {(5, 1)}
     assert calls() == 0
 
 
@@ -109,6 +109,9 @@ def test_a_function_that_does_not_repeat_keeps_its_results(run, method):
     first, _ = run(1, methods=[method])
     study, said = run(1, methods=[method], replicates=13)
     assert "does not repeat" in said
+    sim.report("o")
+    for name in ("tables.md", "tables.tex", "index.html", "summary.csv"):
+        assert "does not repeat" in Path("o", name).read_text()
     assert "Computing 2 results" in said
     assert study.estimates.query("replicate < 12").r_hat.tolist() == first.estimates.r_hat.tolist()
 
@@ -124,7 +127,7 @@ def test_recompute(run):
         run(1, **keys, recompute=["SR"], shard={"count": 2})
 
 
-def test_an_array_rechecks_at_submission_alone(cli, monkeypatch):
+def test_an_array_rechecks_at_submission_and_in_each_task(cli, monkeypatch):
     code = "import os\ndef f(y):\n    open('calls', 'a').write('x')\n    return int(os.environ['LEVEL']), 1\n"
     Path("by_level.py").write_text(code)
     study = [*TINY, "output=o", "methods=[{_target_:by_level.f}]"]
@@ -134,8 +137,87 @@ def test_an_array_rechecks_at_submission_alone(cli, monkeypatch):
     said = cli(*study, "task=slurm", "shard.count=2")
     assert "no longer gives" in said.err
     assert "--array=0-1" in said.out
-    calls()
-    for index in (0, 0, 1):
-        cli("output=o", f"stored={next(Path('o/slurm').iterdir()).name}", "shard.count=2", f"shard.index={index}")
-    assert calls() == 24
-    assert set(sim.load_estimates("o").r_hat) == {5}
+    scripts = next(Path("o/slurm").iterdir())
+    assert "recheck=" not in (scripts / "array.sbatch").read_text()
+    task = ["output=o", f"stored={scripts.name}", "shard.count=2"]
+    cli(*task, "shard.index=0")
+    monkeypatch.setenv("LEVEL", "4")
+    assert "no longer gives" in cli(*task, "shard.index=1").err
+    assert "STALE" in cli("task=report", "output=o").err
+    assert "STALE" in Path("o/tables.tex").read_text()
+    assert "Missing shards: 0 " in cli("task=status", "output=o", code=1).out
+    cli(*task, "shard.index=0")
+    assert set(sim.load_estimates("o").r_hat) == {4}
+
+
+def test_the_sample_moves_on_to_other_cells(run):
+    keys = {"methods": [lambda y: (setting() if len(y) == 23 else 1, 1)], "replicates": 1, "recheck": 3}
+    keys["grid"] = {"shape": [(8, 8)], "n": range(20, 29)}
+    run(2, **keys)
+    assert any("no longer gives" in run(3, **keys)[1] for _ in range(3))
+
+
+def test_results_of_another_study_in_the_folder_are_rechecked_too(run):
+    keys = {"methods": [lambda y: (setting(), 1)], "replicates": 2}
+    run(2, **keys, grid={"n": [30]})
+    first = repr(sim.status("o")).split("stored=")[1][:12]
+    assert "no longer gives" in run(3, **keys, grid={"n": [50]})[1]
+    old = sim.report("o", stored=first)
+    assert old.estimates.empty
+    assert "STALE" in old.markdown()
+
+
+def test_a_truth_that_changes_alone_is_found(run):
+    def generator(cell, rng):
+        y = rng.standard_normal((cell.n, cell.p, cell.q))
+        return y, {"signal": y * setting()}
+
+    keys = {"design": {"generator": generator}, "methods": ["SR"], "metrics": ["signal_error"], "replicates": 2}
+    run(1, **keys)
+    study, said = run(2, **keys)
+    assert "no longer gives" in said
+    assert study.metrics["mean"].tolist() == tiny(**keys).metrics["mean"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("outage", "cause"), [(lambda: os._exit(1), "exit status 1"), (lambda: time.sleep(0.4), "Timeout")]
+)
+def test_a_recheck_that_cannot_run_changes_nothing(run, outage, cause):
+    def generator(cell, rng):
+        if setting() == 0:
+            outage()
+        return rng.standard_normal((cell.n, cell.p, cell.q))
+
+    keys = {"design": {"generator": generator}, "methods": ["SR"], "replicates": 1, "timeout": 0.3}
+    run(1, **keys)
+    before = snapshot("o")
+    with pytest.raises(InputError, match=rf"could not be rechecked.*{cause}.*recompute=\[generator\]"):
+        run(0, **keys)
+    assert snapshot("o") == before
+
+
+def test_a_recompute_that_was_stopped_goes_on(run):
+    keys = {"methods": ["SR"], "recompute": ["SR"]}
+    run(1, methods=["SR"])
+    before = set(blocks("o"))
+    run(1, **keys)
+    for path in set(blocks("o")) - before:
+        if path.parent == max(before).parent:
+            path.unlink()
+    assert "Computing 12 results" in run(1, **keys)[1]
+    assert "Computing 24 results" in run(1, **keys)[1]
+
+
+def test_a_damaged_finding_brings_nothing_back(run):
+    keys = {"methods": [lambda y: (setting(), 1)], "replicates": 2}
+    run(2, **keys)
+    run(3, **keys)
+    next(Path("o/store/studies").glob("finding-*")).write_text("{")
+    assert sim.report("o").estimates.empty
+    assert set(run(3, **keys, recheck=0)[0].estimates.r_hat) == {3}
+
+
+def test_an_output_among_the_inputs_is_refused():
+    with pytest.raises(InputError, match="holds the output folder"):
+        tiny(methods=[{"_target_": lambda y: (1, 1), "_depends_on_": ["."]}], output="o")
+    assert not Path("o").exists()
