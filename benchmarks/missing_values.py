@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from empirical._preprocess import preprocess
-from empirical._settings import Source
+from empirical.preparing._preprocess import preprocess
+from empirical.preparing._settings import Source
 from empirical.reading import LabelledPanel
 from estimators import estimate_ranks
 from estimators._options import Options

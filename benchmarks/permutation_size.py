@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from joblib import Parallel, delayed
 
-from empirical._cross_validation import remainder
-from empirical._permutation import white_noise_p_value
+from empirical.counting._cross_validation import remainder
+from empirical.counting._permutation import white_noise_p_value
 from estimators._api import estimate_panel
 from estimators._options import Options
 from estimators._panel import prepare

@@ -10,15 +10,17 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from conf import cores
-from empirical import _checks, _stability
-from empirical._candidates import Candidate, Found, Ranks, supported
-from empirical._count import Count, count, widened
-from empirical._details import method_tables
-from empirical._factors import factors_at
-from empirical._holdout import Prediction, held_out, holdout_table
-from empirical._judge import Evidence, allowed_range, judge
-from empirical._preprocess import Prepared, preprocess
-from empirical._settings import Settings, Source
+from empirical.counting import _stability
+from empirical.counting._candidates import Candidate, Found, Ranks, supported
+from empirical.counting._count import Count, count, widened
+from empirical.counting._details import method_tables
+from empirical.counting._factors import factors_at
+from empirical.counting._holdout import Prediction, held_out, holdout_table
+from empirical.counting._judge import Evidence, allowed_range, judge
+from empirical.counting._settings import Settings
+from empirical.preparing import _checks
+from empirical.preparing._preprocess import Prepared, preprocess
+from empirical.preparing._settings import Source
 from empirical.reading import LabelledPanel, show
 from estimators import InputError
 from estimators._siblings import MODE_NAMES, HeldOut, Panel

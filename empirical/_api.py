@@ -13,8 +13,9 @@ from pydantic import TypeAdapter
 
 from conf import DEFAULT, Config, configured, explained, given_keys, plain, present_code, search_path
 from empirical._analysis import Analyst
-from empirical._candidates import candidates_of
-from empirical._settings import Settings, Source
+from empirical.counting._candidates import candidates_of
+from empirical.counting._settings import Settings
+from empirical.preparing._settings import Source
 from empirical.reading import LabelledPanel, ReadOptions, read
 from estimators import InputError
 from estimators._siblings import naming

@@ -11,9 +11,9 @@ import pytest
 from helpers import REAL_DATA, ROOT, needs_real_data
 from numpy.testing import assert_allclose
 
-from empirical._cross_validation import cross_validate, remainder
-from empirical._permutation import sum_statistic, white_noise_p_value
-from empirical._settings import CrossValidation
+from empirical.counting._cross_validation import cross_validate, remainder
+from empirical.counting._permutation import sum_statistic, white_noise_p_value
+from empirical.counting._settings import CrossValidation
 from estimators import METHODS, estimate_ranks
 from estimators._options import Options
 from estimators._panel import prepare

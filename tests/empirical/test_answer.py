@@ -12,9 +12,9 @@ from helpers import compile_latex, needs_latex
 from numpy.testing import assert_allclose
 
 from empirical import analyse, read_panel
-from empirical._factors import varimax
-from empirical._holdout import standard_error
-from empirical._stability import parts_of_time
+from empirical.counting._factors import varimax
+from empirical.counting._holdout import standard_error
+from empirical.counting._stability import parts_of_time
 from estimators import InputError, estimate_ranks
 from reports.common._latex import latex_document
 from sim import generate_panel

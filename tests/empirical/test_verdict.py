@@ -13,7 +13,7 @@ from helpers import ROOT
 from numpy.testing import assert_allclose
 
 from empirical import analyse
-from empirical._symptoms import scaled, seasonal_p_values
+from empirical.preparing._symptoms import scaled, seasonal_p_values
 from estimators import InputError, estimate_ranks
 from sim import generate_panel
 

@@ -9,8 +9,8 @@ import pytest
 import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
-from empirical import _preprocess
-from empirical._settings import Source
+from empirical.preparing import _preprocess
+from empirical.preparing._settings import Source
 from empirical.reading import _limits, read, show
 from estimators import InputError
 from estimators._options import Options

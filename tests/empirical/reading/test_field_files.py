@@ -17,8 +17,8 @@ from helpers import ROOT
 from numpy.testing import assert_allclose, assert_array_equal
 
 from empirical import read_panel
-from empirical._preprocess import preprocess
-from empirical._settings import Source
+from empirical.preparing._preprocess import preprocess
+from empirical.preparing._settings import Source
 from empirical.reading import read
 from estimators import InputError
 from estimators._options import Options

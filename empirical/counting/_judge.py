@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from empirical._candidates import Ranks
-from empirical._checks import WANDERING, Check
-from empirical._count import NOISE_R2, Count, scored
-from empirical._holdout import Prediction
-from empirical._preprocess import Prepared
+from empirical.counting._candidates import Ranks
+from empirical.counting._count import NOISE_R2, Count, scored
+from empirical.counting._holdout import Prediction
+from empirical.preparing._checks import WANDERING, Check
+from empirical.preparing._preprocess import Prepared
 from estimators._siblings import HeldOut, Panel
 
 _FEWEST_DATES = 15

@@ -6,25 +6,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
-from empirical.reading import CHECKED, Count, Labels, ReadOptions
+from empirical.preparing._settings import Source
+from empirical.reading import CHECKED, Count
 from estimators._siblings import CommonOptions
 
 _Whole = Annotated[int, Field(strict=True, ge=0)]
-Which = Annotated[bool | Labels, Field(union_mode="left_to_right")]
-"""All series, none, or those with these labels."""
-
-
-@dataclass(frozen=True, config=CHECKED)
-class Source(ReadOptions):
-    missing: Literal["refuse", "drop", "mean", "zero", "previous", "interpolate", "model"] = "refuse"
-    demean: bool = True
-    standardize: Which = False
-    difference: Which = False
-    log: Which = False
-    season: Annotated[int, Field(strict=True, ge=2)] | Literal["auto"] | None = None
-    exclude_times: Labels = ()
-    absent: Literal["auto", "diagonal", "none"] = "auto"
-    prepare: Literal["none", "auto"] = "none"
 
 
 @dataclass(frozen=True, config=CHECKED)

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from conf import argument
-from empirical import _symptoms
-from empirical._calendar import possible_periods, seasons
-from empirical._settings import Source
-from empirical._transform import Flags, chosen, diagonal, flat, name_of, preview
+from empirical.preparing import _symptoms
+from empirical.preparing._calendar import possible_periods, seasons
+from empirical.preparing._settings import Source
+from empirical.preparing._transform import Flags, chosen, diagonal, flat, name_of, preview
 from empirical.reading import LabelledPanel, few, show
 from estimators._siblings import Array, linalg
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from empirical._settings import Settings
+from empirical.counting._settings import Settings
 from estimators import InputError, RankEstimate
 from estimators._siblings import MethodEntry, Options, OwnFunction, Panel, Stream, kept_generators, naming
 

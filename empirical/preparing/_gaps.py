@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from conf import argument
-from empirical._transform import name_of
+from empirical.preparing._transform import name_of
 from empirical.reading import LabelledPanel, ReadOptions, show
 
 Missing = NDArray[np.bool_]

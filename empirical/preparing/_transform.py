@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from empirical._calendar import periods, seasons
-from empirical._settings import Source
+from empirical.preparing._calendar import periods, seasons
+from empirical.preparing._settings import Source
 from empirical.reading import LabelledPanel, few, show
 from estimators import InputError
 from estimators._siblings import Array

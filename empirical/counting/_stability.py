@@ -11,8 +11,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
-from empirical._candidates import RANK_NAMES, Ranks
-from empirical._holdout import smallest_within
+from empirical.counting._candidates import RANK_NAMES, Ranks
+from empirical.counting._holdout import smallest_within
 from estimators import InputError
 from estimators._siblings import HeldOut, Panel
 from reports import BEST, WITHIN, progress

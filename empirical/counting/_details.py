@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from empirical import _cross_validation
-from empirical._candidates import RANK_NAMES, Candidate, Found
-from empirical._factors import named_series
-from empirical._permutation import p_values
-from empirical._settings import Settings
+from empirical.counting import _cross_validation
+from empirical.counting._candidates import RANK_NAMES, Candidate, Found
+from empirical.counting._factors import named_series
+from empirical.counting._permutation import p_values
+from empirical.counting._settings import Settings
 from empirical.reading import LabelledPanel, show
 from estimators import InputError, RankEstimate
 from estimators._siblings import MODE_NAMES, MethodEntry, Panel

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from empirical import _transform
-from empirical._gaps import describe, ways_to_complete
-from empirical._model_fill import fill_from_model
-from empirical._settings import Source
-from empirical._transform import Flags
+from empirical.preparing import _transform
+from empirical.preparing._gaps import describe, ways_to_complete
+from empirical.preparing._model_fill import fill_from_model
+from empirical.preparing._settings import Source
+from empirical.preparing._transform import Flags
 from empirical.reading import LabelledPanel, few, show
 from estimators import InputError
 from estimators._siblings import Array, Options

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from empirical._settings import CrossValidation
+from empirical.counting._settings import CrossValidation
 from estimators import InputError
 from estimators._siblings import Array, MethodEntry, Options, Panel
 

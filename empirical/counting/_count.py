@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from empirical._candidates import Candidate, Ranks, supported
-from empirical._settings import Settings
+from empirical.counting._candidates import Candidate, Ranks, supported
+from empirical.counting._settings import Settings
 from estimators import InputError, Term
 from estimators._siblings import Fit, HeldOut, MethodEntry, Options, Panel
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from empirical._cross_validation import remainder
+from empirical.counting._cross_validation import remainder
 from estimators import RankEstimate
 from estimators._siblings import Array, MethodEntry, Panel, linalg
 from reports import progress

@@ -1,0 +1,1 @@
+"""Counts, held-out prediction, stability and the verdict."""
