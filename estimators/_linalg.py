@@ -33,6 +33,21 @@ def slabs(x: Array, mode: int) -> list[Slices]:
     return list(x.swapaxes(1, 2) if len(x) < x.shape[2] else np.moveaxis(x, 2, 0))
 
 
+def within_and_off(x: Array, mode: int, widths: Sequence[int]) -> tuple[Array, list[Array]]:
+    """Views that divide x: its corner, which is the leading `widths` of every mode but one, and blocks for the rest."""
+    corner, rest = [slice(None)] * len(widths), []
+    for other, width in enumerate(widths):
+        if other != mode:
+            rest.append(x[(*corner[:other], slice(width, None))])
+            corner[other] = slice(width)
+    return x[tuple(corner)], rest
+
+
+def others(values: Sequence[int], mode: int) -> int:
+    """The product of the other modes' sides or ranks."""
+    return math.prod(values[:mode]) * math.prod(values[mode + 1 :])
+
+
 def multiply(x: Array, mode: int, matrix: Array) -> Array:
     """The series with one mode multiplied by `matrix`: A Y_t for the rows, and Y_t A' for the columns."""
     before, after = x.shape[:mode], x.shape[mode + 1 :]

@@ -6,6 +6,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from estimators._linalg import others
 from estimators._types import Array
 
 
@@ -44,9 +45,17 @@ def wishart_edge(n: float, root_d: float, level: float) -> float:
 def any_pair_edge(n: float, dims: tuple[int, ...], widths: list[int], level: float) -> float:
     """How large the sample variance of u' E_t v can get when u and v are both chosen by the noise.
 
-    The norm of a Gaussian p x q x n tensor has mean at most sqrt(p) + sqrt(q) + sqrt(n). To that edge goes the
-    Tracy-Widom margin of a Wishart matrix with the same edge. n is reduced for the error in the two noise
-    covariances, which were estimated off `widths` directions.
+    The norm of a Gaussian p x q x n tensor has mean at most sqrt(p) + sqrt(q) + sqrt(n), and likewise at any order.
+    To that edge goes the Tracy-Widom margin of a Wishart matrix with the same edge. n is reduced for the error in the
+    noise covariances, which were estimated off `widths` directions.
     """
-    n /= math.prod(1 + 1 / (d - width) for d, width in zip(dims, widths, strict=True))
+    n /= math.prod(1 + 1 / (others(dims, mode) - others(widths, mode)) for mode in range(len(dims)))
     return wishart_edge(n, sum(map(math.sqrt, dims)), level)
+
+
+def edge_slope(values: Array, k: int) -> float:
+    """How fast the five eigenvalues after the kth fall against j^(2/3), as noise's do (Onatski 2010)."""
+    following = values[k : k + 5]
+    x = np.arange(k, k + len(following)) ** (2 / 3)
+    x -= x.mean()
+    return float(abs(x @ following) / (x @ x))

@@ -15,7 +15,7 @@ from estimators import METHODS, InputError, estimate_loadings, estimate_ranks
 from sim import generate_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::estimators.RankWarning")
-FOR_MATRICES = ("whitened", "whitened_het", "pervasive", "kendall", "KSTP")
+FOR_MATRICES = ("pervasive", "kendall", "KSTP")
 ANY_ORDER = [method for method in METHODS if method not in FOR_MATRICES]
 
 
@@ -85,6 +85,10 @@ def test_order_three_agrees_with_mavats(method):
 @pytest.mark.parametrize(("dims", "ranks"), [((30,), (3,)), ((10, 8, 7), (3, 2, 2)), ((6, 6, 7, 6), (2, 1, 2, 2))])
 def test_every_order(method, dims, ranks):
     y = panel(150, dims, ranks)
+    if len(dims) == 1 and method in ("whitened", "whitened_het", "pervasive", "dynamic"):
+        with pytest.raises(InputError, match="at least 2 rows and 2 columns"):
+            estimate_ranks(y, method)
+        return
     with warnings.catch_warnings(action="error"):
         fit = estimate_ranks(y, method)
     assert fit.ranks == ranks == fit.factors.shape[1:]

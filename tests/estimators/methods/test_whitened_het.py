@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -18,8 +20,36 @@ def test_a_step_is_the_literal_one():
     a, b = (sum(z @ z.T for z in y @ m) / (60 * m.shape[1]) for m in (v, w))
     t = np.diag(np.sqrt((variances @ v**2).mean(axis=1) / (variances @ w**2).mean(axis=1)))
     state = UnevenNoise(prepare(y, False), back)
-    state.update_variances(2, 2)
-    assert_allclose(state.step(0, 2), scipy.linalg.eigvalsh(a, t @ b @ t)[::-1])
+    state.update_variances([2, 2])
+    assert_allclose(state.step(0, [2, 2]), scipy.linalg.eigvalsh(a, t @ b @ t)[::-1])
+
+
+@pytest.mark.parametrize("mode", range(3))
+def test_a_step_at_order_three_is_the_literal_one(mode):
+    rng, dims, ranks = np.random.default_rng(0), (5, 4, 6), [2, 1, 3]
+    y, back = generate_panel(40, *dims, ranks=ranks, noise_spread=30), [rng.standard_normal((d, d)) for d in dims]
+    hat = functools.reduce(np.kron, [m[:, :k] @ np.linalg.pinv(m[:, :k]) for m, k in zip(back, ranks, strict=True)])
+    flat = y.reshape(40, -1)
+    variances = (((flat - flat @ hat) ** 2).mean(axis=0) / (1 - hat.diagonal()) ** 2).reshape(dims)
+    i, j = (k for k in range(3) if k != mode)
+    directions = np.kron(np.linalg.inv(back[i]).T, np.linalg.inv(back[j]).T)
+    in_corner = np.outer(np.arange(dims[i]) < ranks[i], np.arange(dims[j]) < ranks[j]).ravel()
+    v, w = directions[:, in_corner], directions[:, ~in_corner]
+    unfolded, variances = np.moveaxis(y, mode + 1, 1).reshape(40, dims[mode], -1), np.moveaxis(variances, mode, 0)
+    a, b = (sum(z @ z.T for z in unfolded @ m) / (40 * m.shape[1]) for m in (v, w))
+    along, off = ((variances.reshape(dims[mode], -1) @ m**2).mean(axis=1) for m in (v, w))
+    t = np.diag(np.sqrt(along / off))
+    state = UnevenNoise(prepare(y, False), back)
+    state.update_variances(ranks)
+    assert_allclose(state.step(mode, ranks), scipy.linalg.eigvalsh(a, t @ b @ t)[::-1])
+
+
+@pytest.mark.parametrize("noise", [{"noise_case": 2}, {"noise_ar": 0.5}, {"noise_df": 3}, {"noise_spread": 100}])
+@pytest.mark.parametrize("ranks", [(3, 2, 2), (0, 0, 0)])
+def test_weak_factors_in_a_tensor(noise, ranks):
+    settings = {"design": "as_written", "ranks": ranks, "strength": [0.3] * 3, **noise}
+    panels = (generate_panel(200, 12, 10, 8, replicate=i, **settings) for i in range(4))
+    assert sum(estimate_ranks(y, "whitened_het").ranks == ranks for y in panels) >= 3
 
 
 def test_the_gap_rule_is_onatskis():
