@@ -44,9 +44,11 @@ def estimate_ranks(
         How many one-step eigenvectors the second step projects on. By default half of each side.
     max_rank : int, or one for each mode, optional
         The largest rank tried. By default half of each side, and for a vector series at most n / 2.
+        ICp2 and ED stop at 8.
     **options
         `criterion` ("er" or "ic"), `penalty` (0 to 5) and `nu` (0 to 1) for TOPUP, TIPUP, iTOPUP and iTIPUP;
-        `alpha` for alpha_PCA; `level`, the error rate, for whitened, whitened_het and pervasive;
+        `alpha` for alpha_PCA; `level`, the error rate, for whitened, whitened_het, pervasive and dynamic;
+
         `folds` for holdout; `seed` for BCorTh and KSTP; `kmax` for KSTP; `max_iter` for those that iterate.
 
     Raises

@@ -9,7 +9,7 @@ from estimators._naming import RESERVED_LABELS, described, own_options, split_en
 from estimators._options import Options
 from estimators._panel import Panel
 from estimators._types import Fit, InputError, RankEstimate
-from estimators.methods._table import PAPER_METHODS, REGISTRY, check_shape, fit_method, lookup, options_for
+from estimators.methods._table import PAPER_METHODS, REGISTRY, check_shape, fit_method, lookup, options_for, searched
 
 
 @dataclasses.dataclass(frozen=True)
@@ -89,6 +89,9 @@ class MethodEntry:
 
     def check(self, n: int, dims: tuple[int, ...]) -> None:
         check_shape(self.method, self.options, n, dims)
+
+    def searched(self, n: int, dims: tuple[int, ...]) -> tuple[int, ...]:
+        return searched(self.method, self.options, n, dims)
 
     def fit(self, panel: Panel) -> Fit:
         return fit_method(panel, self.method, self.options)

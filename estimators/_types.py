@@ -1,5 +1,6 @@
 """Array names, result objects and exceptions."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -53,16 +54,30 @@ class Term:
 
     Attributes
     ----------
-    ranks : (int, int)
-    reach : (float, float)
+    ranks : tuple of int
+    reach : tuple of float
         The shares of the rows and of the columns that it touches.
     is_local : bool
         True if it touches under half of the series.
+    share : float
+        Its sum of squares over the panel's.
+    p_value : float
+        Of the hypothesis that its factors are white noise.
+    touched : tuple of tuples
+        The positions of the rows and of the columns that it touches.
     """
 
-    ranks: tuple[int, int]
-    reach: tuple[float, float]
+    ranks: tuple[int, ...]
+    reach: tuple[float, ...]
     is_local: bool
+    share: float = field(default=math.nan, compare=False)
+    p_value: float = field(default=math.nan, compare=False)
+    touched: tuple[tuple[int, ...], ...] = field(default=(), compare=False, repr=False)
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether its factors are serially correlated, at the level 0.001."""
+        return self.p_value < 0.001
 
 
 @dataclass(frozen=True)
@@ -93,7 +108,7 @@ class RankEstimate:
     scale : float
         The curves are those of Y / scale. It is 1 unless fourth powers of Y could leave the float range.
     terms : tuple of Term
-        The separate terms that `pervasive` found. Other methods have none.
+        The separate terms that `pervasive` or `dynamic` found. Other methods have none.
     """
 
     method: str

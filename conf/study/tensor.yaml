@@ -4,7 +4,7 @@ defaults:
   - override /design: as_written
 
 name: tensor
-methods: [ER_o, SR_o, MR_o, ER, SR, MR, TIPUP, iTIPUP, iTOPUP, alpha_PCA, projected]
+methods: [ER_o, SR_o, MR_o, ER, SR, MR, TIPUP, iTIPUP, iTOPUP, alpha_PCA, projected, whitened, pervasive]
 replicates: 100
 design:
   ranks: [3, 2, 2]

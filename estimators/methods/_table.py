@@ -13,12 +13,13 @@ from estimators._options import Options
 from estimators._panel import Panel
 from estimators._types import MODE_NAMES, Array, Fit, InputError, Ranks
 from estimators.methods._bootstrap_correlation import bcorth
+from estimators.methods._chosen_terms import dynamic, pervasive
 from estimators.methods._covariance import alpha_pca, huber_loadings, projected
 from estimators.methods._held_out import holdout
 from estimators.methods._kendall import kendall
-from estimators.methods._pervasive import pervasive
 from estimators.methods._randomised_test import kstp
 from estimators.methods._unfolding import unfolding
+from estimators.methods._vector_rules import USUAL_MAX_RANK, edge_distribution, icp2
 from estimators.methods._white_noise import white_noise_ratio
 from estimators.methods._whitened import check_whitened, whitened
 from estimators.methods._whitened_het import whitened_het
@@ -33,6 +34,7 @@ class Method(NamedTuple):
     needs_matrices: bool = False
     loadings: Callable[[Panel, Ranks], list[Array]] | None = None  # if they take more work than the ranks do
     borrows_loadings: bool = False  # if it has none of its own, and gives `projected`'s
+    usual_max_rank: float = math.inf  # where its search ends by default, if that is before half of the side
 
 
 _ONE_STEP = ("h0", "K", "max_rank")
@@ -57,9 +59,12 @@ REGISTRY = {
     "whitened_het": Method(whitened_het, _WHITENING, check_whitened),
     "holdout": Method(holdout, ("max_rank", "folds"), borrows_loadings=True),
     "BCorTh": Method(bcorth, ("max_rank", "seed"), borrows_loadings=True),
-    "pervasive": Method(pervasive, _WHITENING, check_whitened, needs_matrices=True),
+    "pervasive": Method(pervasive, _WHITENING, check_whitened),
     "kendall": Method(kendall, ("max_rank",), needs_matrices=True),
     "KSTP": Method(kstp, ("max_rank", "seed", "kmax"), needs_matrices=True),
+    "dynamic": Method(dynamic, _WHITENING, check_whitened),
+    "ICp2": Method(icp2, ("max_rank",), usual_max_rank=USUAL_MAX_RANK),
+    "ED": Method(edge_distribution, ("max_rank",), usual_max_rank=USUAL_MAX_RANK),
 }
 METHODS = tuple(REGISTRY)
 PAPER_METHODS = METHODS[:6]
@@ -84,6 +89,12 @@ def options_for(method: str, given: Mapping[str, Any]) -> Options:
     return Options(**given)
 
 
+def searched(method: str, options: Options, n: int, dims: tuple[int, ...]) -> Ranks:
+    """The largest rank that the method tries in each mode."""
+    most = math.inf if options.max_rank else REGISTRY[method].usual_max_rank
+    return tuple(int(min(rank, most)) for rank in options.max_ranks(dims, n))
+
+
 def check_shape(method: str, options: Options, n: int, dims: tuple[int, ...]) -> None:
     """Refuse options that a panel of this shape cannot support."""
     entry = REGISTRY[method]
@@ -93,7 +104,7 @@ def check_shape(method: str, options: Options, n: int, dims: tuple[int, ...]) ->
     if n < max(lag + 2, 3):
         fix = "Use more time points" + (", or lower h0 and K." if lag else ".")
         raise InputError(f"The series is too short: n = {n}, and {method} needs n >= {max(lag + 2, 3)}. {fix}")
-    max_ranks = options.max_ranks(dims, n)
+    max_ranks = searched(method, options, n, dims)
     widths = options.widths(dims) if "m" in entry.options else dims
     if entry.check:
         entry.check(options, n, dims)
@@ -123,6 +134,9 @@ def fit_method(panel: Panel, method: str, options: Options) -> Fit:
     if options.ranks and not any(options.ranks):  # there are no loadings to fit, and only the curves are left to show
         free = fit_method(panel, method, dataclasses.replace(options, ranks=None))
         return Fit(tuple(side._replace(rank=0) for side in free.modes))
+    max_ranks = searched(method, options, panel.n, panel.dims)
+    if max_ranks != options.max_ranks(panel.dims, panel.n):
+        options = dataclasses.replace(options, max_rank=max_ranks)
     fit = REGISTRY[method].function(panel, options)
     for name, side in zip(MODE_NAMES, fit.modes, strict=False):
         if not side.curves.thresholded and side.curves.eigenvalues[0] == 0:
@@ -134,5 +148,5 @@ def fit_method(panel: Panel, method: str, options: Options) -> Fit:
     if not fit.converged:
         notes.append("The iteration did not converge; the answer is that of its last sweep.")
     if not options.ranks:
-        notes += _doubts_about_ranks(panel, fit, options.max_ranks(panel.dims, panel.n))
+        notes += _doubts_about_ranks(panel, fit, max_ranks)
     return fit._replace(notes=tuple(notes))

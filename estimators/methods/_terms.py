@@ -1,18 +1,21 @@
-"""`pervasive`: `whitened_het`, less the separate terms that touch few series. docs/recipe.md defines it."""
+"""The separate terms among the factors that `whitened_het` finds. docs/recipe.md defines them."""
 
-import dataclasses
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators._linalg import project, spectrum
+from estimators._linalg import as_matrices, project, spectrum
 from estimators._options import Options
-from estimators._panel import Panel
-from estimators._types import Array, Fit, Term
+from estimators._panel import Panel, shared
+from estimators._types import Array, Term
 from estimators.methods._whitened_het import whitened_het
 
-_SPLIT, _TOUCHED, _LOCAL = 0.7, 0.03, 0.5
+_SPLIT = 0.7  # the canonical correlation above which a term falls into two
+_TOUCHED = 0.03  # of the mean leverage
+_LOCAL = 0.5  # of the series
+_LAGS = (1, 2)
 
 
 class _Part(NamedTuple):
@@ -26,11 +29,6 @@ class _Part(NamedTuple):
         """The same product, with R and C multiplied by these two matrices."""
         f = np.linalg.inv(rows) @ self.f @ np.linalg.inv(columns).T
         return _Part(self.left @ rows, f, self.right @ columns)
-
-    def term(self) -> Term:
-        leverages = ((np.linalg.qr(side)[0] ** 2).sum(axis=1) for side in (self.left, self.right))
-        rows, columns = (float((each > _TOUCHED * each.mean()).mean()) for each in leverages)
-        return Term((self.f.shape[1], self.f.shape[2]), (rows, columns), rows * columns < _LOCAL)
 
 
 def _root(f: Array, power: float) -> Array:
@@ -71,25 +69,50 @@ def _separate(part: _Part) -> Iterator[_Part]:
     yield part
 
 
-def pervasive(panel: Panel, options: Options) -> Fit:
-    fit = whitened_het(panel, dataclasses.replace(options, ranks=None))
-    if all(fit.ranks):
-        fit = _without_local_terms(panel, fit)
-    if options.ranks and fit.ranks != options.ranks:
-        return whitened_het(panel, options)
-    return fit
+def _orthonormal(series: Array, most: int) -> Array:
+    """The leading principal components of series in columns."""
+    vectors, sizes, _ = np.linalg.svd(series - series.mean(axis=0), full_matrices=False)
+    return np.asarray(vectors[:, sizes > 1e-10 * sizes[0]][:, :most])
 
 
-def _without_local_terms(panel: Panel, fit: Fit) -> Fit:
-    part = _Part(fit.bases[0], np.moveaxis(project(panel.data, fit.bases), -1, 0), fit.bases[1])
+def white_p_value(f: Array) -> float:
+    """For k white series X with X'X = I, n times the squared lag products is chi-squared, on k^2 degrees a lag.
+
+    Each date is scaled to norm 1 first, so that volatility which clusters in time does not pass for correlation.
+    """
+    from scipy.special import chdtrc  # slow to import, and most studies do without it
+
+    n = len(f)
+    x = _orthonormal(f.reshape(n, -1), max(1, n // 5))  # with more series than that, the law does not hold
+    for _ in range(3):  # towards the spatial median: about the mean, all the calm dates would point one way
+        x = x - np.average(x, axis=0, weights=1 / np.linalg.norm(x, axis=1).clip(1e-3 / n))
+    x = _orthonormal(x / np.linalg.norm(x, axis=1, keepdims=True).clip(1e-300), x.shape[1])
+    statistic = n * sum(((x[:-h].T @ x[h:]) ** 2).sum() for h in _LAGS)
+    return float(chdtrc(len(_LAGS) * x.shape[1] ** 2, statistic))
+
+
+def _term(part: _Part, bases: list[Array], total: float) -> Term:
+    leverages = [(np.linalg.qr(basis)[0] ** 2).sum(axis=1) for basis in bases]
+    touched = tuple(tuple(np.flatnonzero(each > _TOUCHED * each.mean()).tolist()) for each in leverages)
+    reach = tuple(len(places) / len(basis) for places, basis in zip(touched, bases, strict=True))
+    squares = np.vdot(part.left.T @ part.left @ part.f, part.f @ (part.right.T @ part.right))
+    ranks = tuple(basis.shape[1] for basis in bases)
+    return Term(ranks, reach, math.prod(reach) < _LOCAL, float(squares / total), white_p_value(part.f), touched)
+
+
+@shared
+def terms_of(panel: Panel, options: Options) -> list[tuple[Term, list[Array]]]:
+    """Each term with its loadings, the widest first.
+
+    A tensor is tried as a matrix, with its first mode down. If that falls apart, its terms are unknown.
+    """
+    bases, total = whitened_het(panel, options).bases, float(np.vdot(panel.data, panel.data))
+    left, right = as_matrices(bases)
+    f = np.moveaxis(project(panel.data, bases).reshape(left.shape[1], right.shape[1], -1), -1, 0)
     # Each side is whitened just once: repeating it would blow up the noise between terms of unlike shapes.
-    part = part.in_bases(_root(part.f, 0.5), np.eye(fit.ranks[1]))
-    parts = list(_separate(part.in_bases(np.eye(fit.ranks[0]), _root(part.f.mT, 0.5))))
-    terms = [each.term() for each in parts]
-    fit = fit._replace(terms=tuple(sorted(terms, key=lambda term: -term.reach[0] * term.reach[1])))
-    kept = [each for each, term in zip(parts, terms, strict=True) if not term.is_local]
-    if len(kept) in (0, len(parts)):
-        return fit
-    bases = (np.linalg.qr(np.hstack(side))[0] for side in ([each.left for each in kept], [each.right for each in kept]))
-    modes = (mode._replace(rank=basis.shape[1], vectors=basis) for mode, basis in zip(fit.modes, bases, strict=True))
-    return fit._replace(modes=tuple(modes))
+    whole = _Part(left, f, right).in_bases(_root(f, 0.5), np.eye(right.shape[1]))
+    parts = list(_separate(whole.in_bases(np.eye(left.shape[1]), _root(whole.f.mT, 0.5))))
+    if len(bases) > 2:
+        return [(_term(parts[0], bases, total), bases)] if len(parts) == 1 else []
+    found = [(_term(part, [part.left, part.right], total), [part.left, part.right]) for part in parts]
+    return sorted(found, key=lambda each: -math.prod(each[0].reach))

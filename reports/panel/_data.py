@@ -26,7 +26,7 @@ class Verdict(NamedTuple):
     reason: str
     allowed: tuple[Ranks, Ranks]  # the least and the greatest
     model: str
-    terms: list[tuple[Ranks, tuple[float, float], bool]]  # the ranks and reach of each, and whether it is local
+    terms: list[tuple[Ranks, tuple[float, ...], bool]]  # the ranks and reach of each, and whether it is local
     counter: str  # the label of the method that counted
     refusal: str  # why that is not the first choice
     r2: float  # of the recommended ranks

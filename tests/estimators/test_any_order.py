@@ -15,7 +15,7 @@ from estimators import METHODS, InputError, estimate_loadings, estimate_ranks
 from sim import generate_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::estimators.RankWarning")
-FOR_MATRICES = ("pervasive", "kendall", "KSTP")
+FOR_MATRICES = ("kendall", "KSTP")
 ANY_ORDER = [method for method in METHODS if method not in FOR_MATRICES]
 
 
@@ -81,7 +81,7 @@ def test_order_three_agrees_with_mavats(method):
         assert estimate_ranks(y, method, **options).ranks == theirs.ranks
 
 
-@pytest.mark.parametrize("method", ANY_ORDER)
+@pytest.mark.parametrize("method", [method for method in ANY_ORDER if method != "ICp2"])  # which needs long sides
 @pytest.mark.parametrize(("dims", "ranks"), [((30,), (3,)), ((10, 8, 7), (3, 2, 2)), ((6, 6, 7, 6), (2, 1, 2, 2))])
 def test_every_order(method, dims, ranks):
     y = panel(150, dims, ranks)

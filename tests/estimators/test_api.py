@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from estimators import METHODS, InputError, RankWarning, _memo, estimate_loadings, estimate_ranks
 from sim import generate_panel
 
+pytestmark = pytest.mark.filterwarnings("ignore:ICp2.*sits on max_rank")
 Y = generate_panel(80, 10, 12, r=2, c=3, a=0.8, design="as_written", seed=3)
 
 

@@ -37,7 +37,8 @@ def test_rotating_and_transposing_the_panel_carry_through(seed, method):
 
 
 @pytest.mark.parametrize(
-    "method", [name for name in METHODS if name not in ("whitened", "whitened_het", "pervasive", "BCorTh", "KSTP")]
+    "method",
+    [name for name in METHODS if name not in ("whitened", "whitened_het", "pervasive", "dynamic", "BCorTh", "KSTP")],
 )
 @given(seed=seeds, r=lags, c=lags, decay=st.sampled_from([1, 0.2]))
 def test_a_noiseless_panel_gives_its_ranks_and_is_rebuilt(method, seed, r, c, decay):
