@@ -69,26 +69,26 @@ def _separate(part: _Part) -> Iterator[_Part]:
     yield part
 
 
-def _orthonormal(series: Array, most: int) -> Array:
-    """The leading principal components of series in columns."""
-    vectors, sizes, _ = np.linalg.svd(series - series.mean(axis=0), full_matrices=False)
-    return np.asarray(vectors[:, sizes > 1e-10 * sizes[0]][:, :most])
-
-
 def white_p_value(f: Array) -> float:
-    """For k white series X with X'X = I, n times the squared lag products is chi-squared, on k^2 degrees a lag.
+    """Of "the k entries of F_t are white noise". They are demeaned and made orthonormal first.
 
-    Each date is scaled to norm 1 first, so that volatility which clusters in time does not pass for correlation.
+    Each of the k^2 products at each lag is then about normal. Its variance is estimated from its own summands, so
+    that volatility which clusters in time does not pass for correlation.
     """
     from scipy.special import chdtrc  # slow to import, and most studies do without it
 
-    n = len(f)
-    x = _orthonormal(f.reshape(n, -1), max(1, n // 5))  # with more series than that, the law does not hold
-    for _ in range(3):  # towards the spatial median: about the mean, all the calm dates would point one way
-        x = x - np.average(x, axis=0, weights=1 / np.linalg.norm(x, axis=1).clip(1e-3 / n))
-    x = _orthonormal(x / np.linalg.norm(x, axis=1, keepdims=True).clip(1e-300), x.shape[1])
-    statistic = n * sum(((x[:-h].T @ x[h:]) ** 2).sum() for h in _LAGS)
+    vectors, sizes, _ = np.linalg.svd((f - f.mean(axis=0)).reshape(len(f), -1), full_matrices=False)
+    x = vectors[:, sizes > 1e-10 * sizes[0]][:, : max(1, len(f) // 5)]  # with more series the law does not hold
+    statistic = sum(((x[:-h].T @ x[h:]) ** 2 / (x[:-h].T ** 2 @ x[h:] ** 2).clip(1e-300)).sum() for h in _LAGS)
     return float(chdtrc(len(_LAGS) * x.shape[1] ** 2, statistic))
+
+
+def _refitted(parts: list[_Part], whole: _Part) -> list[_Part]:
+    """The terms' factors by least squares. Taken from the blocks, they are noisy if two terms' loadings are alike."""
+    designs = [np.kron(whole.left.T @ part.left, whole.right.T @ part.right) for part in parts]
+    fitted = np.linalg.lstsq(np.hstack(designs), whole.f.reshape(len(whole.f), -1).T)[0].T
+    each = np.split(fitted, np.cumsum([design.shape[1] for design in designs])[:-1], axis=1)
+    return [part._replace(f=f.reshape(part.f.shape)) for part, f in zip(parts, each, strict=True)]
 
 
 def _term(part: _Part, bases: list[Array], total: float) -> Term:
@@ -110,9 +110,10 @@ def terms_of(panel: Panel, options: Options) -> list[tuple[Term, list[Array]]]:
     left, right = as_matrices(bases)
     f = np.moveaxis(project(panel.data, bases).reshape(left.shape[1], right.shape[1], -1), -1, 0)
     # Each side is whitened just once: repeating it would blow up the noise between terms of unlike shapes.
-    whole = _Part(left, f, right).in_bases(_root(f, 0.5), np.eye(right.shape[1]))
-    parts = list(_separate(whole.in_bases(np.eye(left.shape[1]), _root(whole.f.mT, 0.5))))
+    half = _Part(left, f, right).in_bases(_root(f, 0.5), np.eye(right.shape[1]))
+    parts = list(_separate(half.in_bases(np.eye(left.shape[1]), _root(half.f.mT, 0.5))))
     if len(bases) > 2:
         return [(_term(parts[0], bases, total), bases)] if len(parts) == 1 else []
+    parts = _refitted(parts, _Part(left, f, right)) if len(parts) > 1 else parts
     found = [(_term(part, [part.left, part.right], total), [part.left, part.right]) for part in parts]
     return sorted(found, key=lambda each: -math.prod(each[0].reach))

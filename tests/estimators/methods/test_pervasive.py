@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -50,16 +52,12 @@ def test_one_full_term_and_none():
 
 @given(st.integers(0, 1000), st.integers(1, 3))
 def test_the_p_value_is_the_literal_one(seed, c):
-    def whitened(x):
-        x = x - x.mean(axis=0)
-        return x @ np.linalg.inv(scipy.linalg.sqrtm(x.T @ x))
-
     f = np.random.default_rng(seed).standard_normal((60, 2, c))
-    x = whitened(f.reshape(60, -1))
-    for _ in range(3):
-        x -= sum(row / np.linalg.norm(row) for row in x) / sum(1 / np.linalg.norm(row) for row in x)
-    x = whitened(np.array([row / np.linalg.norm(row) for row in x]))
-    statistic = 60 * sum((sum(np.outer(x[t], x[t + h]) for t in range(60 - h)) ** 2).sum() for h in (1, 2))
+    x = (f - f.mean(axis=0)).reshape(60, -1)
+    x, statistic = x @ np.linalg.eigh(x.T @ x)[1], 0
+    for h, i, j in itertools.product((1, 2), range(2 * c), range(2 * c)):
+        products = np.array([x[t, i] * x[t + h, j] for t in range(60 - h)])
+        statistic += products.sum() ** 2 / (products**2).sum()
     assert white_p_value(f) == pytest.approx(scipy.stats.chi2.sf(statistic, 2 * (2 * c) ** 2))
 
 
