@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import TypeAdapter
 
 from conf import DEFAULT, Config, configured, explained, given_keys, plain, present_code, search_path
-from empirical._analysis import Analyst
+from empirical._analysis import analysed, prepared
 from empirical.counting._candidates import candidates_of
 from empirical.counting._settings import Settings
 from empirical.preparing._settings import Source
@@ -172,12 +172,13 @@ def analyse(
     folder = Path(settings.plugin_path).expanduser().absolute()
     with search_path(str(folder)), present_code() if has_own else contextlib.nullcontext():
         candidates = candidates_of(settings)
-        analyst = Analyst(read(settings.data, source), candidates, settings)
+        ready = prepared(read(settings.data, source), settings)
+        panel = ready.prepared.panel
         if output:
-            print(*analyst.panel.notes, sep="\n", flush=True)
-        for text in analyst.panel.warnings:
+            print(*panel.notes, sep="\n", flush=True)
+        for text in panel.warnings:
             print(f"warning: {text}", file=sys.stderr, flush=True)
-        found = Analysis(analyst.analyse(), analyst.panel)
+        found = Analysis(analysed(ready, candidates, settings), panel)
     if output:
         print(*found._report.write(output), sep="\n")
     return found

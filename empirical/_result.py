@@ -21,11 +21,13 @@ class Analysis:
         The least and the greatest ranks that the evidence allows.
     model : str
         "two-way", "two-way with local terms", "one-way by rows", "one-way by columns", "vector", "tensor" or "none".
+    counts : dict
+        The ranks of "all" the terms, of the "pervasive" ones and of the "dynamic" ones.
     prepared_ranks : (r, c) or None
         The count once the keys that mend the failed checks are applied.
     checks, ranks, holdout, bootstrap, factor_summary, chosen_loadings, chosen_factors : data frames
         As the CSV files of these names. One that was not made is empty.
-    cross_validation, sensitivity, curves, loadings, factors : data frames
+    terms, rivals, cross_validation, sensitivity, curves, loadings, factors : data frames
         Likewise.
     panel
         The panel as it was analysed, after preprocessing, with its labels and notes.
@@ -33,14 +35,17 @@ class Analysis:
 
     def __init__(self, data: PanelData, panel: LabelledPanel) -> None:
         self._report, self.panel = PanelReport(data), panel
-        self.recommended, self.best, self.within_one_se = data.verdict[:3]
-        self.confidence, self.reason, self.allowed, self.model = data.verdict[3:7]
-        self.prepared_ranks = data.verdict.mended.ranks if data.verdict.mended else None
+        verdict = data.verdict
+        self.recommended, self.best, self.within_one_se = verdict.recommended, verdict.best, verdict.within
+        self.confidence, self.reason, self.allowed = verdict.confidence, verdict.reason, verdict.allowed
+        self.model, self.counts = verdict.model, dict(verdict.counts)
+        self.prepared_ranks = verdict.mended.ranks if verdict.mended else None
 
         def table(name: str) -> pd.DataFrame:
             return data.tables.get(name, pd.DataFrame()).copy()
 
         self.ranks, self.holdout, self.bootstrap = table("ranks"), table("holdout"), table("bootstrap")
+        self.terms, self.rivals = table("terms"), table("rivals")
         self.checks, self.factor_summary = table("checks"), table("factor_summary")
         self.chosen_loadings, self.chosen_factors = table("chosen_loadings"), table("chosen_factors")
         self.cross_validation, self.sensitivity = table("cross_validation"), table("sensitivity")

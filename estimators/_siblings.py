@@ -8,11 +8,15 @@ from estimators._options import Options
 from estimators._own import Answer, OwnFunction, Stream, kept_generators
 from estimators._panel import Panel, as_array
 from estimators._types import MODE_NAMES, Array, Fit
-from estimators.methods._held_out import HeldOut
+from estimators.methods._chosen_terms import INSEPARABLE
+from estimators.methods._held_out import HeldOut, left_out_weights
 from estimators.methods._partly_observed import fitted_from_observed
+from estimators.methods._whitened import NOT_SEPARABLE
 
 __all__ = [
+    "INSEPARABLE",
     "MODE_NAMES",
+    "NOT_SEPARABLE",
     "Answer",
     "Array",
     "CommonOptions",
@@ -27,6 +31,7 @@ __all__ = [
     "compiled",
     "fitted_from_observed",
     "kept_generators",
+    "left_out_weights",
     "linalg",
     "naming",
 ]

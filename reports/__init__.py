@@ -8,18 +8,23 @@ Only `_agreement` reads it.
 
 from reports.common._progress import progress
 from reports.common._write import write_whole
-from reports.panel._data import BEST, WITHIN, Mended, PanelData, Verdict
+from reports.panel._data import BEST, BREAK, MAIN_EFFECTS, VECTOR, WITHIN, Mended, PanelData, Rival, Verdict, ranks_text
 from reports.study._data import Layout, MetricInfo, StudyData
 
 __all__ = [
     "BEST",
+    "BREAK",
+    "MAIN_EFFECTS",
+    "VECTOR",
     "WITHIN",
     "Layout",
     "Mended",
     "MetricInfo",
     "PanelData",
+    "Rival",
     "StudyData",
     "Verdict",
     "progress",
+    "ranks_text",
     "write_whole",
 ]

@@ -83,3 +83,18 @@ def _candidate(entry: MethodEntry) -> Candidate:
 
 def candidates_of(settings: Settings) -> list[Candidate]:
     return [_candidate(entry) for entry in settings.estimator.parse(settings.methods)]
+
+
+def answers_of(
+    candidates: list[Candidate], panel: Panel, settings: Settings
+) -> tuple[list[tuple[Candidate, Found]], list[str]]:
+    """A method that the user did not name is left out if it cannot run, with a sentence that says so."""
+    answers, left_out = [], []
+    for candidate in candidates:
+        try:
+            answers.append((candidate, candidate.run(panel, settings.seed)))
+        except InputError as error:
+            if any(key == "methods" or key.startswith("estimator.") for key in settings.given):
+                raise
+            left_out.append(f"Left out, {error}")
+    return answers, left_out

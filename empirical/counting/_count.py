@@ -4,16 +4,21 @@ import contextlib
 import dataclasses
 import itertools
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from empirical.counting._candidates import Candidate, Ranks, supported
+from empirical.counting._candidates import RANK_NAMES, Candidate, Ranks, supported
 from empirical.counting._settings import Settings
+from empirical.reading import LabelledPanel, few
 from estimators import InputError, Term
-from estimators._siblings import Fit, HeldOut, MethodEntry, Options, Panel
+from estimators._siblings import INSEPARABLE, NOT_SEPARABLE, Fit, HeldOut, MethodEntry, Options, Panel
 
 FIRST_CHOICE, FALLBACK = "pervasive", "projected"
+_LONG_VECTOR = 40  # dates and series; with fewer, ICp2 runs to the end of its search in correlated noise
+_SHORT_SIDE = 6
+# Shares of its threshold that the next value seldom reaches where the count is right: after some factors, and after none.
+_NEARLY, _NEARLY_ANY = 0.8, 0.92
 NOISE_R2 = 0.15  # less than this is put down to correlated noise
 
 
@@ -25,7 +30,7 @@ def _usual(options: Options, n: int, dims: tuple[int, ...]) -> Ranks:
 def widened(options: Options, n: int, dims: tuple[int, ...]) -> Ranks:
     """Half of a side of 3 to 6 is too narrow a search, so there it goes up to one below the side."""
     pairs = zip(dims, _usual(options, n, dims), strict=True)
-    return tuple(d - 1 if 3 <= d <= min(6, n // 2) and not options.max_rank else limit for d, limit in pairs)
+    return tuple(d - 1 if 3 <= d <= min(_SHORT_SIDE, n // 2) and not options.max_rank else limit for d, limit in pairs)
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,10 @@ class Counter:
 
     def fit(self, panel: Panel) -> tuple[Fit, Ranks]:
         """The fit, and the largest ranks that were open to it."""
-        usual, limits = (each(self.entry.options, panel.n, panel.dims) for each in (_usual, widened))
+        most = self.entry.searched(panel.n, panel.dims)
+        usual = tuple(np.minimum(_usual(self.entry.options, panel.n, panel.dims), most).tolist())
+        limits = widened(self.entry.options, panel.n, panel.dims)
+        limits = tuple(new if d <= _SHORT_SIDE else old for new, old, d in zip(limits, usual, panel.dims, strict=True))
         fit = self._up_to(usual, panel)
         if not any(rank in (0, old) and old < new for rank, old, new in zip(fit.ranks, usual, limits, strict=True)):
             return fit, limits
@@ -51,14 +59,38 @@ class Counter:
         return fit, usual
 
 
-class Count(NamedTuple):
+@dataclass(frozen=True)
+class Count:
     ranks: Ranks
     counter: Counter
-    at_limit: list[bool]  # by mode
-    converged: bool
-    terms: tuple[Term, ...]
-    refusal: str  # why the first choice was not used
     dims: tuple[int, ...]
+    limits: Ranks  # the largest ranks that were open to it
+    converged: bool = True
+    terms: tuple[Term, ...] = ()
+    is_inseparable: bool = False
+    is_close: bool = False  # whether one more factor was nearly counted
+    refusal: str = ""  # why the first choice was not used
+    others: dict[str, Ranks] = dataclasses.field(default_factory=dict)  # of a vector series: by the other rule
+
+    @property
+    def counts(self) -> dict[str, Ranks]:
+        """Under each definition of a factor. One that no term meets counts them all."""
+        kinds = {
+            "all": list(self.terms),
+            "pervasive": [term for term in self.terms if not term.is_local],
+            "dynamic": [term for term in self.terms if term.is_dynamic],
+        }
+        if not self.terms:
+            return dict.fromkeys(kinds, self.ranks)
+        return {
+            name: tuple(np.sum([t.ranks for t in kept or self.terms], axis=0).tolist()) for name, kept in kinds.items()
+        }
+
+    @property
+    def at_limit(self) -> list[bool]:
+        return [
+            d > 1 and rank >= most for rank, most, d in zip(self.counts["all"], self.limits, self.dims, strict=True)
+        ]
 
     @property
     def is_one_way(self) -> bool:
@@ -70,10 +102,6 @@ class Count(NamedTuple):
         return sum(d > 1 for d in self.dims) == 1
 
     @property
-    def is_matrix(self) -> bool:
-        return len(self.dims) == 2 and not self.is_vector
-
-    @property
     def model(self) -> str:
         if not any(self.ranks):
             return "none"
@@ -81,7 +109,7 @@ class Count(NamedTuple):
             return "vector"
         if self.is_one_way:
             return "one-way by rows" if self.ranks[0] else "one-way by columns"
-        if not self.is_matrix:
+        if len(self.dims) > 2:
             return "tensor"
         return "two-way with local terms" if any(term.is_local for term in self.terms) else "two-way"
 
@@ -112,7 +140,7 @@ def _one_way(panel: Panel, scores: HeldOut, options: Options) -> Count | None:
         r, c = fit.ranks
         sides = [ranks for ranks in ((r, 0), (0, c)) if scores.r2(scored(scores, ranks, panel.dims)) > NOISE_R2]
         if len(sides) == 1:
-            return Count(sides[0], counter, np.equal(sides[0], limits).tolist(), True, (), "", panel.dims)
+            return Count(sides[0], counter, panel.dims, limits)
     return None
 
 
@@ -122,18 +150,51 @@ def _predicts_nothing(scores: HeldOut, limits: Ranks) -> bool:
     return max(map(scores.r2, smallest)) <= 0
 
 
+def _is_close(panel: Panel, fit: Fit, found: Count) -> bool:
+    """The next eigenvalue nearly passes; or `whitened`, which asks for no gap, counts more and sees no uneven noise."""
+    ranks = found.counts["all"]
+    nearly = _NEARLY if any(ranks) else _NEARLY_ANY
+    if any((mode.curves.ratios[rank:] > nearly).any() for mode, rank in zip(fit.modes, ranks, strict=True)):
+        return True
+    with contextlib.suppress(InputError):
+        plain = Counter(dataclasses.replace(found.counter.entry, method="whitened")).fit(panel)[0]
+        return bool(np.greater(plain.ranks, ranks).any()) and NOT_SEPARABLE not in plain.notes
+    return False
+
+
+def _of_a_vector(panel: Panel, candidates: list[Candidate], settings: Settings) -> Count:
+    methods = ["ICp2", "ED"] if min(panel.n, max(panel.dims)) >= _LONG_VECTOR else ["ED", "ICp2"]
+    counter, other = (_counter(method, candidates, settings) for method in methods)
+    fit, limits = counter.fit(panel)
+    others = {other.entry.label: other.fit(panel)[0].ranks}
+    return Count(fit.ranks, counter, panel.dims, limits, fit.converged, others=others)
+
+
 def count(panel: Panel, scores: HeldOut, candidates: list[Candidate], settings: Settings) -> Count:
-    counter, refusal = _counter(FIRST_CHOICE, candidates, settings), ""
+    if sum(d > 1 for d in panel.dims) == 1:
+        return _of_a_vector(panel, candidates, settings)
+    counter = _counter(FIRST_CHOICE, candidates, settings)
     try:
         fit, limits = counter.fit(panel)
-    except InputError as error:
-        counter, refusal = _counter(FALLBACK, candidates, settings), str(error)
+        found = Count(fit.ranks, counter, panel.dims, limits, fit.converged, fit.terms, INSEPARABLE in fit.notes)
+        found = dataclasses.replace(found, is_close=_is_close(panel, fit, found))
+    except InputError as refusal:
+        counter = _counter(FALLBACK, candidates, settings)
         fit, limits = counter.fit(panel)
-    ranks = fit.ranks
-    if refusal and _predicts_nothing(scores, limits):  # a ratio rule cannot answer 0 itself
-        ranks = (0,) * len(ranks)
-    if not any(ranks) and (one_way := _one_way(panel, scores, counter.entry.options)):
-        return one_way
-    found = np.sum([term.ranks for term in fit.terms], axis=0) if fit.terms else ranks
-    at_limit = [bool(rank >= limit and d > 1) for rank, limit, d in zip(found, limits, panel.dims, strict=True)]
-    return Count(ranks, counter, at_limit, fit.converged, fit.terms, refusal, panel.dims)
+        ranks = (0,) * len(limits) if _predicts_nothing(scores, limits) else fit.ranks  # a ratio rule cannot answer 0
+        found = Count(ranks, counter, panel.dims, limits, fit.converged, refusal=str(refusal))
+    return found if any(found.ranks) else _one_way(panel, scores, counter.entry.options) or found
+
+
+def terms_table(found: Count, data: LabelledPanel) -> pd.DataFrame:
+    """terms.csv. `touches` names the labels, side by side."""
+    names = RANK_NAMES[: len(found.dims)]
+    reaches = ["row_reach", "column_reach", "mode3_reach", "mode4_reach"][: len(names)]
+    rows = []
+    for term in found.terms:
+        sides = zip(term.touched, data.labels, strict=True)
+        touches = " by ".join(
+            f"all {len(at)}" if len(at) == len(of) else few([of[i] for i in at], 8) for at, of in sides
+        )
+        rows.append((*term.ranks, term.share, *term.reach, term.p_value, term.is_local, term.is_dynamic, touches))
+    return pd.DataFrame(rows, columns=[*names, "share", *reaches, "p_value", "local", "dynamic", "touches"])

@@ -58,7 +58,7 @@ def _rss_table(panel: Panel, ranks: pd.DataFrame, settings: Settings) -> pd.Data
 
 
 def method_tables(
-    data: LabelledPanel, panel: Panel, answers: list[tuple[Candidate, Found]], settings: Settings, workers: int
+    data: LabelledPanel, panel: Panel, answers: list[tuple[Candidate, Found]], settings: Settings
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The tables by the names of their files, and a sentence on each that is left out."""
     names, left_out = list(RANK_NAMES[: len(panel.dims)]), []
@@ -66,7 +66,9 @@ def method_tables(
     ranks = pd.DataFrame(rows, columns=["estimator", *names, "method", "warning"])
     fits = {each.entry.label: found.fit for each, found in answers if found.fit}
     papers = [each.entry for each, _ in answers if each.entry.is_papers]
-    tests = p_values(panel, papers if len(names) == 2 else [], fits, settings.permutations, settings.seed, workers)
+    tests = p_values(
+        panel, papers if len(names) == 2 else [], fits, settings.permutations, settings.seed, settings.workers
+    )
     tables = {
         "ranks": ranks.join(tests, on="estimator").assign(permutations=settings.permutations),
         "sensitivity": pd.DataFrame(_sensitivity(panel, papers), columns=["option", "value", "estimator", *names]),

@@ -1,18 +1,12 @@
 """The factors at one pair of ranks: their loadings, plain and rotated, their sizes and their series."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from empirical.reading import LabelledPanel, show
 from estimators._siblings import MODE_NAMES, Array, MethodEntry, Options, Panel, linalg
-
-
-class Factors(NamedTuple):
-    summary: pd.DataFrame
-    loadings: pd.DataFrame
-    series: pd.DataFrame
 
 
 def varimax(loadings: Array) -> Array:
@@ -42,11 +36,13 @@ def named_series(prefix: str, f: Array) -> dict[str, list[Any]]:
     }
 
 
-def factors_at(data: LabelledPanel, panel: Panel, ranks: tuple[int, ...]) -> Factors:
+def factor_tables(data: LabelledPanel, panel: Panel, ranks: tuple[int, ...]) -> dict[str, pd.DataFrame]:
     """With `projected`'s loadings. A factor's share is that of the panel's sum of squares in its row or column of F.
 
     A mode of rank 0 is left as it is, as in a one-way model.
     """
+    if not any(ranks):
+        return {}
     whole = tuple(rank or d for rank, d in zip(ranks, panel.dims, strict=True))
     fit = MethodEntry.of("projected", Options(ranks=whole)).estimate(panel)
     total, summary, loadings, series = (panel.data**2).sum(), [], [], {"time": show(data.times)}
@@ -64,8 +60,10 @@ def factors_at(data: LabelledPanel, panel: Panel, ranks: tuple[int, ...]) -> Fac
                 largest = ", ".join(labels[i] for i in np.argsort(-np.abs(u), kind="stable")[:3])
                 summary.append((rotation, name, k, share, breadth(u), len(u), largest))
         series |= named_series(rotation, np.moveaxis(f, -1, 0) * fit.scale)
-    return Factors(
-        pd.DataFrame(summary, columns=["rotation", "side", "factor", "share", "breadth", "of", "largest"]),
-        pd.DataFrame(loadings, columns=["rotation", "side", "label", "factor", "loading"]),
-        pd.DataFrame(series),
-    )
+    return {
+        "factor_summary": pd.DataFrame(
+            summary, columns=["rotation", "side", "factor", "share", "breadth", "of", "largest"]
+        ),
+        "chosen_loadings": pd.DataFrame(loadings, columns=["rotation", "side", "label", "factor", "loading"]),
+        "chosen_factors": pd.DataFrame(series),
+    }

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
+from conf import cores
 from empirical.preparing._settings import Source
 from empirical.reading import CHECKED, Count
 from estimators._siblings import CommonOptions
@@ -34,3 +35,7 @@ class Settings:
     n_jobs: Annotated[Count, Field(le=1024)] | None
     plugin_path: str
     given: tuple[str, ...] = ()  # the keys that the user has set; a default must never cause a refusal
+
+    @property
+    def workers(self) -> int:
+        return self.n_jobs or cores()

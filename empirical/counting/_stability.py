@@ -5,18 +5,22 @@ A part is three quarters of the blocks of time, in their order. No date is drawn
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
-from empirical.counting._candidates import RANK_NAMES, Ranks
-from empirical.counting._holdout import smallest_within
+from empirical.counting._candidates import RANK_NAMES, Candidate, Ranks
+from empirical.counting._count import Count
+from empirical.counting._holdout import Prediction, smallest_within
+from empirical.counting._settings import Settings
 from estimators import InputError
 from estimators._siblings import HeldOut, Panel
 from reports import BEST, WITHIN, progress
 
+_PARTS_TO_JUDGE = 20
 Answers = dict[str, list[Ranks | None]]
 """By label, the answer on each part; None where the method refused it."""
 
@@ -63,6 +67,27 @@ def predicting_on_parts(scores: HeldOut, tried: list[Ranks], slack: float, parts
         found[BEST].append(smallest_within(r2, 0))
         found[WITHIN].append(smallest_within(r2, slack))
     return found
+
+
+def answers_on_parts(
+    panel: Panel, found: Count, candidates: list[Candidate], scores: HeldOut, prediction: Prediction, settings: Settings
+) -> Answers:
+    """The counting method's answers; and with `bootstrap`, every method's."""
+    parts = parts_of_time(panel.n, max(settings.bootstrap, _PARTS_TO_JUDGE), settings.seed)
+    counter = {found.counter.entry.label: lambda part: found.counter.fit(part)[0].ranks}
+    answers = on_parts(panel, counter, parts, settings.workers)
+    if not (parts := parts[: settings.bootstrap]):
+        return answers
+
+    def ranks_by(candidate: Candidate, part: Panel) -> Ranks:
+        return candidate.run(part, settings.seed, in_full=False).ranks
+
+    fitted = [each for each in candidates if each.entry.method != "holdout"]
+    methods: dict[str, Callable[[Panel], Ranks]] = {each.entry.label: partial(ranks_by, each) for each in fitted}
+    threads = 1 if any(each.function for each in fitted) else settings.workers  # users' code may not be safe in them
+    predicting = predicting_on_parts(scores, prediction.tried, prediction.error, parts)
+    answers = predicting | answers | on_parts(panel, methods, parts, threads)
+    return answers | {each.entry.label: predicting[BEST] for each in candidates if each not in fitted}
 
 
 def frequency_table(answers: Answers, n: int, order: int) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """From the panel as it was read to the one that is counted: its transformations, and the filling of its holes."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from empirical.preparing._settings import Source
 from empirical.preparing._transform import Flags
 from empirical.reading import LabelledPanel, few, show
 from estimators import InputError
-from estimators._siblings import Array, Options
+from estimators._siblings import Array, Options, Panel
 
 _FILLS = {
     "mean": "filled with their series' mean",
@@ -34,10 +34,16 @@ _RISKS = {
 }
 
 
-class Prepared(NamedTuple):
+@dataclass(frozen=True)
+class Prepared:
     panel: LabelledPanel
     observed: Flags  # False where a value was filled in, or differenced with one that was
     absent: Flags  # by series: those that are absent by design
+
+    @cached_property
+    def counted(self) -> Panel:
+        panel = Panel.of(self.panel.values)
+        return panel if self.observed.all() else replace(panel, observed=np.moveaxis(self.observed, 0, -1))
 
 
 def _fill(values: Array, how: str) -> Array:
@@ -137,7 +143,8 @@ def preprocess(panel: LabelledPanel, source: Source, search: Options) -> Prepare
     absent = _transform.absent_by_design(panel, source)
     if absent.any():
         panel = replace(panel, values=np.where(absent, np.nan, panel.values))
-    (panel, observed, _), steps = _complete(panel, source, absent, search)
+    complete, steps = _complete(panel, source, absent, search)
+    panel, observed = complete.panel, complete.observed
     values, constant = panel.values, np.ptp(panel.values, axis=0) == 0
     if source.demean:
         values = np.where(constant, 0.0, values - values.mean(axis=0))

@@ -27,7 +27,7 @@ _MARGIN = 3  # the search goes this many ranks past the best, in each mode
 _ROUNDING = 1e-10
 
 
-def _weights(leverage: Array) -> Array:
+def left_out_weights(leverage: Array) -> Array:
     """Had an entry been left out, its error would be e / (1 - h). One that is fitted by itself alone gets weight 0."""
     return np.where(leverage < 1 - 1e-8, (1 - leverage).clip(1e-8) ** -2, 0.0)
 
@@ -69,7 +69,7 @@ class _Fold:
     def _losses(self, y: Array, bases: list[Array]) -> Array:
         """What cannot be predicted is predicted by 0."""
         (left, right), m = as_matrices(bases), y.shape[2]
-        half, weights = half_fitted(y, left, right), _weights(leverages(left, right))
+        half, weights = half_fitted(y, left, right), left_out_weights(leverages(left, right))
         losses = (y[weights == 0] ** 2).sum(axis=0)
         for rows in pieces(y):
             errors = (left[rows] @ half).reshape(-1, m)
@@ -81,7 +81,7 @@ class _Fold:
         if (partly := ~observed.all(axis=(0, 1))).any():
             seen, part = observed[..., partly].transpose(2, 0, 1), y[..., partly].transpose(2, 0, 1)
             fitted, leverage = fit_observed(part, seen, left, right, shrinkage(self._training, bases))
-            weights = _weights(leverage)
+            weights = left_out_weights(leverage)
             losses[partly] = np.where(weights > 0, weights * (part - fitted) ** 2, part**2).sum(axis=(1, 2), where=seen)
         return losses
 

@@ -19,6 +19,13 @@ def _last_above_one(values: Array, vectors: Array, ratios: Array) -> ModeFit:
     return ModeFit(rank, vectors, Curves(values, ratios, thresholded=True))
 
 
+def _together(panel: Panel, fits: list[ModeFit], options: Options, converged: bool = True) -> Fit:
+    """A side of length 1 has nothing to count, and so has a factor if another side does."""
+    has_factors = any(fit.rank for fit, d in zip(fits, panel.dims, strict=True) if d > 1)
+    fits = [fit if d > 1 else fit._replace(rank=int(has_factors)) for fit, d in zip(fits, panel.dims, strict=True)]
+    return Fit(tuple(fit.held(mode, options.ranks) for mode, fit in enumerate(fits)), converged)
+
+
 def icp2(panel: Panel, options: Options) -> Fit:
     """The k that minimises log V(k) + k (n + p) / (n p) log min(n, p), for standardised series (Bai and Ng 2002)."""
     fits = []
@@ -33,8 +40,8 @@ def icp2(panel: Panel, options: Options) -> Fit:
         # Above 1 where the best rank from here on beats the best below.
         ratios = np.exp([criterion[:rank].min() - criterion[rank:].min() for rank in k[1:]])
         loadings = np.linalg.qr(sizes[:, None] * vectors)[0]
-        fits.append(_last_above_one(values, loadings, ratios).held(mode, options.ranks))
-    return Fit(tuple(fits))
+        fits.append(_last_above_one(values, loadings, ratios))
+    return _together(panel, fits, options)
 
 
 def edge_distribution(panel: Panel, options: Options) -> Fit:
@@ -52,5 +59,5 @@ def edge_distribution(panel: Panel, options: Options) -> Fit:
             rank = fit.rank
         else:
             converged = False
-        fits.append(fit.held(mode, options.ranks))
-    return Fit(tuple(fits), converged)
+        fits.append(fit)
+    return _together(panel, fits, options, converged)

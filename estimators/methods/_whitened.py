@@ -17,7 +17,7 @@ from estimators.methods._whitening import Whitening
 SWEEPS = 10
 _SEARCH_WIDTHS = (1, 1, 1 / 2, 1 / 4)  # as shares of the widest
 _WARNING_SCORE = NormalDist().inv_cdf(0.999)
-_NOT_SEPARABLE = (
+NOT_SEPARABLE = (
     "The whitened residuals are not white across entries: the noise is not separable, or factors remain. "
     "The ranks may be wrong, most often too large."
 )
@@ -162,4 +162,4 @@ def whitened(panel: Panel, options: Options) -> Fit:
     state, counted, n = grow(panel, options)
     # Serial correlation makes the cosines dependent, by at most the factor that it takes off n.
     score = state.nonsphericity(counted.ranks[0] if counted.gate > 1 or options.ranks else 0) * n / panel.n
-    return counted.fit(panel, state.back, options, (_NOT_SEPARABLE,) if score > _WARNING_SCORE else ())
+    return counted.fit(panel, state.back, options, (NOT_SEPARABLE,) if score > _WARNING_SCORE else ())

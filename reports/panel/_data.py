@@ -7,7 +7,24 @@ if TYPE_CHECKING:
 
 Ranks = tuple[int, ...]
 RANK_OF = {"row": "r", "column": "c", "mode 3": "r3", "mode 4": "r4"}
+VECTOR, MAIN_EFFECTS, BREAK = "vector factors", "main effects", "break"
 BEST, WITHIN = "(predicts best)", "(smallest within one s.e.)"  # no method's label can start with a bracket
+
+
+def ranks_text(ranks: Ranks) -> str:
+    return f"({', '.join(map(str, ranks))})"
+
+
+class Rival(NamedTuple):
+    """Another model, against the one that was counted. A break that wins has a date, and a count on each side."""
+
+    model: str
+    saves: float  # the share of the held-out error that it removes
+    se: float
+    wins: bool
+    date: str = ""
+    before: Ranks | None = None
+    after: Ranks | None = None
 
 
 class Mended(NamedTuple):
@@ -26,7 +43,9 @@ class Verdict(NamedTuple):
     reason: str
     allowed: tuple[Ranks, Ranks]  # the least and the greatest
     model: str
-    terms: list[tuple[Ranks, tuple[float, ...], bool]]  # the ranks and reach of each, and whether it is local
+    counts: dict[str, Ranks]  # under each definition of a factor
+    others: dict[str, Ranks]  # of a vector series: by the rule that was not chosen
+    rivals: list[Rival]
     counter: str  # the label of the method that counted
     refusal: str  # why that is not the first choice
     r2: float  # of the recommended ranks

@@ -12,8 +12,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from reports.common._figure import Files, figure
-from reports.panel._answer import answers_by_ranks, ranks_text
-from reports.panel._data import RANK_OF, PanelData
+from reports.panel._answer import answers_by_ranks
+from reports.panel._data import RANK_OF, PanelData, ranks_text
 
 _ACROSS, _MOST_LABELS = 3, 300
 _SERIES, _LINES = 6, 150

@@ -12,19 +12,27 @@ from reports.common._html import page
 from reports.common._table import simple_latex
 from reports.common._text import code, csv, document, markdown, markdown_table
 from reports.common._write import write_files
-from reports.panel._answer import explanation, failed_checks, headline, ranks_text
-from reports.panel._data import RANK_OF, PanelData
+from reports.panel._answer import above_the_headline, explanation, headline
+from reports.panel._data import RANK_OF, PanelData, ranks_text
 from reports.panel._figures import factors_figure, holdout_figure, loadings_figure, ratio_figures, series_figure
 
 _OURS = (
     r"(ratios_(one_step|two_step|other)|loadings|chosen_loadings|chosen_factors)\.(png|pdf)"
-    r"|(cross_validation|ranks|sensitivity|curves|loadings|factors|bootstrap|factor_summary|chosen_loadings|chosen_factors)\.csv"
+    r"|(terms|rivals|cross_validation|ranks|sensitivity|curves|loadings|factors|bootstrap|factor_summary|chosen_loadings|chosen_factors)\.csv"
 )
 _TITLE = "Row and column factors"
 _HELD_OUT = (
     "Loadings are fitted without one of {} contiguous folds. In that fold each {}entry is predicted from the other "
     "entries of its time point. This R² falls again when the ranks are too large. holdout.csv "
     "has the numbers, with standard errors that allow for serial dependence."
+)
+_TERMS = (
+    "The factors fall into terms that do not interact. A term's share is that of the panel's sum of squares. A term is local if "
+    "it touches under half of the series, and serially correlated if its p-value for white noise is under 0.001."
+)
+_RIVALS = (
+    "Each rival is scored on held-out entries, with the largest dates scaled down. A negative saving means that it "
+    "predicts worse. For a break, loadings from the same side of the best cut are set against those from beyond it."
 )
 _BREADTH = (
     "Share is that of the panel's sum of squares; the row factors and the column factors each divide up the same "
@@ -92,6 +100,21 @@ def _checks_table(checks: pd.DataFrame) -> Table:
     return rows, ["Check", "Result", "Finding"]
 
 
+def _terms_table(terms: pd.DataFrame) -> Table:
+    reaches = terms.filter(like="_reach").map("{:.0%}".format).agg(" by ".join, axis=1)
+    rows = [
+        [
+            ranks,
+            f"{r.share:.1%}",
+            reach + ", local" * r.local,
+            r.touches,
+            f"{'yes' if r.dynamic else 'no'}, p = {r.p_value:.2g}",
+        ]
+        for ranks, reach, r in zip(_answers(terms), reaches, terms.itertuples(), strict=True)
+    ]
+    return rows, ["Ranks", "Share", "Reach", "Rows by columns", "Serially correlated"]
+
+
 def _rss_table(rss: pd.DataFrame) -> Table:
     rows = [
         [str(r.r), str(r.c), f"{r.rss_per_time:.5g}", f"{r.rss_per_fold:.4g}", r.chosen_by] for r in rss.itertuples()
@@ -143,7 +166,12 @@ class PanelReport:
         tables = self._tables
         holdout_figure(files, self.data)
         how = _HELD_OUT.format(self.data.folds, "" if self.data.is_complete else "observed ")
-        parts = ["## Held-out prediction", "![Held-out R² by pair of ranks](holdout.png)", how]
+        parts = ["## Terms", markdown_table(*_terms_table(tables["terms"])), _TERMS] if len(tables["terms"]) else []
+        parts += ["## Held-out prediction", "![Held-out R² by pair of ranks](holdout.png)", how]
+        if rivals := [
+            [r.model, f"{r.saves:.1%}", f"{r.se:.1%}", "yes" if r.wins else "no"] for r in self.data.verdict.rivals
+        ]:
+            parts += ["## Rival models", markdown_table(rivals, ["Rival", "Saves", "Standard error", "Wins"]), _RIVALS]
         if "factor_summary" in tables:
             summary = tables["factor_summary"]
             largest = summary.groupby("side").factor.max()
@@ -206,7 +234,7 @@ class PanelReport:
 
     def _answer(self, escaped: bool) -> str:
         data, mended = self.data, self.data.verdict.mended
-        failed, command = failed_checks(data), [code(mended.command)] if mended else []
+        failed, command = above_the_headline(data), [code(mended.command)] if mended else []
         rest = explanation(data) + [f"Warning: {text}" for text in data.warnings] + data.left_out
         if escaped:
             above = textwrap.indent("\n\n".join([*map(markdown, failed), *command]), "> ", lambda _: True)

@@ -170,10 +170,10 @@ def test_a_diagonal_that_is_absent_by_design(fill):
     assert (found.recommended, found.confidence) == ((2, 2), "firm")
 
 
-@pytest.mark.parametrize(("shape", "ranks"), [((30,), (3,)), ((8, 7, 6), (3, 2, 2))])
-def test_a_vector_or_a_tensor_series(shape, ranks):
+@pytest.mark.parametrize(("shape", "ranks", "confidence"), [((30,), (3,), "weak"), ((8, 7, 6), (3, 2, 2), "firm")])
+def test_a_vector_or_a_tensor_series(shape, ranks, confidence):
     found = analyse(generate_panel(150, *shape, ranks=ranks), bootstrap=2)
-    assert (found.recommended, found.best, found.confidence) == (ranks, ranks, "weak")
+    assert (found.recommended, found.best, found.confidence) == (ranks, ranks, confidence)
     assert found.curves.side.nunique() == found.loadings.side.nunique() == len(ranks)
     assert "cross-validation are left out" in found.markdown()
 
