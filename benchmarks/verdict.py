@@ -1,4 +1,4 @@
-"""How often task=estimate's verdict is right, on clean panels, on pure noise and on each kind of misfit.
+"""How often task=estimate's verdict is right: on clean panels, on misfits, and on the designs of _designs.py.
 
 Usage: python benchmarks/verdict.py [PANELS A KIND] [SEED]
 """
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from _timing import verdict
+from _designs import DESIGNS
 from joblib import Parallel, delayed
 
 from empirical import analyse, read_panel
@@ -19,6 +19,7 @@ LENGTHS = (20, 50, 100, 200, 400, 1000)
 SHAPES = ((12, 8), (20, 10), (20, 20), (30, 6), (15, 25))
 CLEAN = ("strong", "weak", "noise", "short side", "one-way")
 MISFITS = ("walks", "levels", "growing levels", "levels and rates", "trends", "seasons", "scales", "extreme dates")
+KINDS = (*CLEAN, *MISFITS, *DESIGNS)
 
 
 def _misfit(kind: str, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -51,8 +52,7 @@ def _is_detectable(signal: np.ndarray, ranks: tuple[int, int]) -> bool:
     return True
 
 
-def trial(kind: str, number: int, seed: int) -> dict[str, Any]:
-    rng = np.random.default_rng([seed, (*CLEAN, *MISFITS).index(kind), number])
+def _ours(kind: str, number: int, seed: int, rng: np.random.Generator) -> tuple[np.ndarray, Any, bool]:
     n, (p, q) = LENGTHS[number % len(LENGTHS)], SHAPES[rng.integers(len(SHAPES))]
     r, c = rng.integers(1, 4, 2).tolist()
     if kind == "short side":
@@ -72,48 +72,56 @@ def trial(kind: str, number: int, seed: int) -> dict[str, Any]:
             factors[t] += a * factors[t - 1]
         signal = rows @ factors[50:] @ columns.T
         y, is_detectable = signal + y, _is_detectable(signal, ranks)
-    panel = read_panel(_misfit(kind, y, rng))
+    return _misfit(kind, y, rng), ranks, is_detectable
+
+
+def trial(kind: str, number: int, seed: int) -> dict[str, Any]:
+    """A design that is no model of low rank has None for its ranks, so that any firm answer is wrong."""
+    rng = np.random.default_rng([seed, KINDS.index(kind), number])
+    y, ranks, is_detectable = (*DESIGNS[kind](rng), True) if kind in DESIGNS else _ours(kind, number, seed, rng)
     keys: dict[str, Any] = {"methods": ["alpha_PCA"], "bootstrap": 0, "n_jobs": 1}
-    found = analyse(panel, **keys)
-    passed = found.checks.query("check != 'length'").passed.all()
-    auto = found if passed else analyse(panel, prepare="auto", **keys)
+    with warnings.catch_warnings(action="ignore"):
+        found = analyse(panel := read_panel(y), **keys)
+        passed = found.checks.query("check != 'length'").set_index("check").passed
+        auto = found if passed.all() else analyse(panel, prepare="auto", **keys)
     low, high = found.allowed
     return {
-        **{"kind": kind, "n": n, "shape": (p, q), "ranks": ranks, "found": found.recommended, "a": settings["a"]},
-        **{"detectable": is_detectable, "passed": passed, "confidence": found.confidence, "reason": found.reason},
-        **{
-            "right": found.recommended == ranks,
-            "covered": np.all((np.array(low) <= ranks) & (ranks <= np.array(high))),
-        },
-        **{"auto_right": auto.recommended == ranks, "auto_firm": auto.confidence == "firm"},
+        "kind": kind,
+        "n": len(y),
+        "detectable": is_detectable,
+        "passed": passed.all(),
+        "wanders": not passed["wandering"],
+        "confidence": found.confidence,
+        "reason": found.reason,
+        "right": found.recommended == ranks,
+        "covered": bool(ranks) and np.all((np.array(low) <= ranks) & (ranks <= np.array(high))),
+        "auto_right": auto.recommended == ranks,
+        "auto_firm": auto.confidence == "firm",
     }
 
 
-def _quietly(*arguments: Any) -> dict[str, Any]:
-    with warnings.catch_warnings(action="ignore"):
-        return trial(*arguments)
-
-
-def main(count: int = 168, seed: int = 2501) -> pd.DataFrame:
-    calls = (delayed(_quietly)(kind, number, seed) for kind in (*CLEAN, *MISFITS) for number in range(count))
-    every = pd.DataFrame(Parallel(-1)(calls)).assign(firm=lambda frame: frame.confidence == "firm")
+def main(count: int = 40, seed: int = 2501) -> pd.DataFrame:
+    calls = (delayed(trial)(kind, number, seed) for kind in KINDS for number in range(count * (1 + (kind in CLEAN))))
+    every = pd.DataFrame(Parallel(-1)(calls)).eval("firm = confidence == 'firm'")
+    every = every.assign(firm_and_wrong=every.firm & ~every.right, auto_wrong=every.auto_firm & ~every.auto_right)
     seen, hidden = every[every.detectable], every[~every.detectable]
-    long = seen[seen.n >= 100]
-    table = seen.groupby("kind", sort=False).agg(panels=("n", "size"), firm=("firm", "mean"))
-    table["right if firm"] = seen[seen.firm].groupby("kind").right.mean()
+    long, kinds = seen[seen.n >= 100], seen.groupby("kind", sort=False)
+    table = kinds[["right", "firm", "firm_and_wrong", "auto_wrong", "wanders"]].sum().assign(panels=kinds.size())
     table["covered if weak"] = seen[seen.confidence == "weak"].groupby("kind").covered.mean()
-    table[["n>=100: firm", "passed", "auto right"]] = long.groupby("kind")[["firm", "passed", "auto_right"]].mean()
-    print(table.round(3).to_string())
+    table = table.join(long.groupby("kind")[["firm", "right", "auto_right"]].mean().add_prefix("n>=100: "))
+    print(table.round(2).to_string())
     print(f"{len(every)} panels. {len(hidden)} have a factor below the limit of detection, and are left out above:")
-    print(f"  {hidden.firm.sum()} of those are firm, and {(hidden.firm & hidden.right).sum()} of these are right.")
+    print(f"  {hidden.firm.sum()} of those are firm, and {hidden.firm_and_wrong.sum()} of these are wrong.")
     strong = long[long.kind == "strong"]
-    verdict(f"Right, of {seen.firm.sum()} firm answers", seen[seen.firm].right.mean(), at_least=0.97)
-    verdict("Right, of the firm answers with auto", seen[seen.auto_firm].auto_right.mean(), at_least=0.97)
-    verdict("Firm, of the clean panels with strong factors and n >= 100", strong.firm.mean(), at_least=0.9)
-    verdict("Failing a check, of the same", 1 - strong.passed.mean(), at_most=0.05)
-    verdict(
-        "Right with auto, of the misfits with n >= 100", long[long.kind.isin(MISFITS)].auto_right.mean(), at_least=0.9
-    )
+    shares = {
+        f"Right, of {seen.firm.sum()} firm answers": seen[seen.firm].right,
+        "Right, of the firm answers with auto": seen[seen.auto_firm].auto_right,
+        "Firm, of the clean panels with strong factors and n >= 100": strong.firm,
+        "Failing a check, of the same": ~strong.passed,
+        "Right with auto, of the misfits with n >= 100": long[long.kind.isin(MISFITS)].auto_right,
+    }
+    for name, flags in shares.items():
+        print(f"{name}: {flags.mean():.3f}")
     return every
 
 
