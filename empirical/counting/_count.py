@@ -17,7 +17,7 @@ from estimators._siblings import INSEPARABLE, NOT_SEPARABLE, Fit, HeldOut, Metho
 FIRST_CHOICE, FALLBACK = "pervasive", "projected"
 _LONG_VECTOR = 40  # dates and series; with fewer, ICp2 runs to the end of its search in correlated noise
 _SHORT_SIDE = 6
-# Shares of its threshold that the next value seldom reaches where the count is right: after some factors, and after none.
+# Shares of its threshold that the next value seldom reaches where the count is right: after some factors, or none.
 _NEARLY, _NEARLY_ANY = 0.8, 0.92
 NOISE_R2 = 0.15  # less than this is put down to correlated noise
 

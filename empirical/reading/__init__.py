@@ -1,6 +1,6 @@
 """From a file, an array or a data frame to a labelled panel, in four stages.
 
-1. Bytes to grids of cells: `_files`, with `_text`, `_workbooks`, `_frames`, `_r_data` and `_arrays`.
+1. Bytes to grids of cells: `_files`, with `_text`, `_workbooks`, `_frames`, `_r_data`, `_arrays`, `_netcdf`.
 2. A grid to tables: `_tables` and `_headers`.
 3. A table to records of (time, labels, value): `_roles` and `_layouts`.
 4. Records to the panel: `_dimensions`, `_selection` and `_assembly`.

@@ -101,7 +101,8 @@ def _selected(panel: LabelledPanel, options: ReadOptions, log: Log) -> LabelledP
         if not np.array_equal(positions, np.arange(values.shape[along])):
             values = values.take(positions, along)
     labels = [[side[i] for i in positions] for side, positions in zip(panel.labels, chosen, strict=True)]
-    return LabelledPanel.of(np.ascontiguousarray(values), times, labels)
+    codes = None if panel.codes is None else panel.codes[np.ix_(*chosen)]
+    return LabelledPanel.of(np.ascontiguousarray(values), times, labels, codes)
 
 
 def narrowed(panel: LabelledPanel, options: ReadOptions) -> LabelledPanel:

@@ -1,4 +1,4 @@
-"""Stage 1 for arrays: .npy, .npz, .mat and NetCDF. Sizes are read first, and nothing is unpickled."""
+"""Stage 1 for arrays: .npy, .npz and .mat. Sizes are read first, and nothing is unpickled."""
 
 import math
 from collections.abc import Mapping
@@ -17,9 +17,7 @@ _NOT_NUMBERS = ("cell", "struct", "char", "sparse")
 
 def choose_variable(shapes: Mapping[str, tuple[int, ...]], wanted: str | None, log: Log) -> str:
     """The variable that data.variable names, or else the only one that could be the panel."""
-    cubes = [name for name, shape in shapes.items() if len(shape) == 3] or [
-        name for name in shapes if len(shapes[name]) > 3
-    ]
+    cubes = [name for name, shape in shapes.items() if len(shape) > 2]
     tables = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
     fitting = cubes or tables or list(shapes)
     name = wanted or (fitting[0] if len(fitting) == 1 else "")
@@ -34,10 +32,6 @@ def choose_variable(shapes: Mapping[str, tuple[int, ...]], wanted: str | None, l
     return name
 
 
-def npy_array(path: Path) -> np.ndarray:
-    return np.lib.format.open_memmap(path, mode="r")  # refuses Python objects
-
-
 def npz_array(path: Path, wanted: str | None, log: Log) -> np.ndarray:
     check_archive(path, arrays=True)
     with np.load(path, allow_pickle=False) as archive:
@@ -47,24 +41,18 @@ def npz_array(path: Path, wanted: str | None, log: Log) -> np.ndarray:
                 old = np.lib.format.read_magic(member) == (1, 0)
                 reader = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
                 shapes[name] = reader(member)[0]
-        array: np.ndarray = archive[choose_variable(shapes, wanted, log)]
-        return array
+        return np.asarray(archive[choose_variable(shapes, wanted, log)])
 
 
 def mat_array(path: Path, wanted: str | None, log: Log) -> np.ndarray:
     from scipy.io import loadmat, whosmat
 
-    with path.open("rb") as file:
-        head = file.read(520)
-    if b"\x89HDF" in (head[:4], head[512:516]):
-        return _hdf5_array(path, wanted, log)
     shapes = {name: shape for name, shape, kind in whosmat(str(path)) if kind not in _NOT_NUMBERS}
     name = choose_variable(shapes, wanted, log)
-    array: np.ndarray = loadmat(str(path), variable_names=[name])[name]
-    return array
+    return np.asarray(loadmat(str(path), variable_names=[name])[name])
 
 
-def _hdf5_array(path: Path, wanted: str | None, log: Log) -> np.ndarray:
+def hdf5_array(path: Path, wanted: str | None, log: Log) -> np.ndarray:
     """MATLAB v7.3. It stores an array with its axes reversed, and a struct as a group."""
     import h5py
 
@@ -80,27 +68,4 @@ def _hdf5_array(path: Path, wanted: str | None, log: Log) -> np.ndarray:
         file.visititems(collect)
         chosen = datasets[choose_variable({name: item.shape[::-1] for name, item in datasets.items()}, wanted, log)]
         check_values("One chunk of the array", math.prod(chosen.chunks or ()))
-        array: np.ndarray = chosen[()].T
-        return array
-
-
-def netcdf_array(path: Path, wanted: str | None, log: Log) -> Any:
-    """The variable that data.variable names; or else all those on the largest grid, as one more axis."""
-    import xarray
-
-    with path.open("rb") as file:
-        engine = "scipy" if file.read(3) == b"CDF" else "h5netcdf"
-    with xarray.open_dataset(path, engine=engine) as dataset:
-        found = {str(name): each for name, each in dataset.items() if each.ndim > 1 and each.dtype.kind in "biuf"}
-        if wanted or not found:
-            found = {
-                name: found[name] for name in [choose_variable({k: v.shape for k, v in found.items()}, wanted, log)]
-            }
-        dims = set(max(found.values(), key=lambda each: each.size).dims)
-        names = [name for name, each in found.items() if set(each.dims) == dims]
-        check_values("The file", sum(found[name].size for name in names))
-        others = [name for name in found if name not in names]
-        log.note(f"Variables read (data.variable): {few(names)}" + (f"; and not {few(others)}." if others else "."))
-        array = dataset[names].to_dataarray().transpose(..., "variable").load()
-    spare = [dim for dim, size in array.sizes.items() if size == 1][: max(0, array.ndim - 3)]
-    return array.squeeze(spare, drop=True)
+        return np.asarray(chosen[()].T)

@@ -114,4 +114,9 @@ def assemble(records: Records, semicolons: bool, options: ReadOptions, log: Log)
         records.cells[which], records.vocabulary, options.decimal, semicolons, lambda i: records.where(which[i]), log
     )
     mark_missing(values, options, log)
-    return LabelledPanel.of(values.reshape(shape), times, list(sides))
+    codes = None
+    if records.codes is not None:
+        log.note("The file has a transformation code for each series. data.codes=true applies them, as does auto.")
+        codes = np.ones(shape[1:], int)
+        codes[*(place[which] for place in places)] = records.codes[records.origins[which] % len(records.codes)]
+    return LabelledPanel.of(values.reshape(shape), times, list(sides), codes)

@@ -42,8 +42,7 @@ _LOOKS_TIMELY = "(?i)^({})$".format(
 
 
 def matches(texts: pa.Array, pattern: str) -> Flags:
-    found: Flags = pc.match_substring_regex(texts, pattern).to_numpy(zero_copy_only=False)
-    return found
+    return np.asarray(pc.match_substring_regex(texts, pattern))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +61,7 @@ class Vocabulary:
         return kinds
 
     def spell(self, codes: Integers) -> list[str]:
-        texts: list[str] = self.texts.take(codes).to_pylist()
-        return texts
+        return list(self.texts.take(codes).to_pylist())
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from empirical.reading._times import frequency
 from estimators import InputError
 
 _FREQUENCY = re.compile(r"freq(uency)?\b.*", re.IGNORECASE)
-_REMARK = re.compile(r".*(status|flag|note|comment|source).*", re.IGNORECASE)
+REMARK = re.compile(r".*(status|flag|note|comment|source).*", re.IGNORECASE)
 _SIDE_BY_NAME = {"row": 0, "column": 2, "col": 2}
 ONE_INDICATOR = "It has one indicator, so it is read as a vector series."
 IF_FLATTENED = "If its series are in fact a grid laid end to end, data.shape takes its numbers of rows and columns."
@@ -85,7 +85,7 @@ def needed_keys(records: Records, options: ReadOptions, log: Log) -> list[Key]:
         varying = [*named, *varying[1:]]
     needed, distinct = list(varying), count_distinct(records.time, *varying)
     # Remarks go first, and then the finest keys, such as a series' own code, which the others spell out.
-    for key in sorted(varying[len(named) :], key=lambda key: (not _REMARK.fullmatch(key.name), -len(key.labels))):
+    for key in sorted(varying[len(named) :], key=lambda key: (not REMARK.fullmatch(key.name), -len(key.labels))):
         others = [other for other in needed if other is not key]
         if not _is_frequency(key) and count_distinct(records.time, *others) == distinct:
             needed = others

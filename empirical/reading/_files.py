@@ -5,10 +5,13 @@ import zipfile
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from empirical.reading._arrays import mat_array, netcdf_array, npy_array, npz_array
+from numpy.lib.format import open_memmap
+
+from empirical.reading._arrays import hdf5_array, mat_array, npz_array
 from empirical.reading._cells import Grid
 from empirical.reading._frames import frame_grid, parquet_frame, stata_frame
 from empirical.reading._limits import check_archive, unpacked
+from empirical.reading._netcdf import netcdf_array
 from empirical.reading._panel import Log, few
 from empirical.reading._r_data import r_content
 from empirical.reading._settings import ReadOptions
@@ -21,6 +24,7 @@ Content: TypeAlias = list[Grid] | Any
 
 _TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".prn", ".asc")
 _WORKBOOK = (".xlsx", ".xlsm", ".xls")
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _R = (".rda", ".rdata", ".rds")
 _ARRAY = (".npy", ".npz", ".mat")
 _NETCDF = (".nc", ".nc4", ".cdf")
@@ -40,37 +44,34 @@ def open_file(path: Path, options: ReadOptions, log: Log) -> Content:
 
 
 def _by_suffix(path: Path, options: ReadOptions, log: Log) -> Content:
-    suffix = path.suffix.lower()
+    with path.open("rb") as file:
+        suffix, start = path.suffix.lower(), file.read(520)
     if suffix in _COMPRESSED and Path(path.stem).suffix.lower() in _BINARY:
         return _from_bytes(path.stem, unpacked(path), options, log)
     if suffix == ".zip":
         return _zipped(path, options, log)
     if suffix == ".npy":
         options.refuse("a .npy file", "variable")
-        return npy_array(path)
+        return open_memmap(path, mode="r")  # which refuses Python objects
     if suffix in _ARRAY:
-        return (npz_array if suffix == ".npz" else mat_array)(path, options.variable, log)
+        of_matlab = hdf5_array if b"\x89HDF" in (start[:4], start[512:516]) else mat_array
+        return (npz_array if suffix == ".npz" else of_matlab)(path, options.variable, log)
     if suffix in _R:
-        return r_content(path, options.variable, log)
+        return r_content(path, options, log)
     if suffix in _NETCDF:
-        return netcdf_array(path, options.variable, log)
+        return netcdf_array(path, "scipy" if start.startswith(b"CDF") else "h5netcdf", options.variable, log)
     options.refuse("a table", "variable")
     if suffix in (".parquet", ".pq"):
         return [frame_grid(parquet_frame(path))]
     if suffix == ".dta":
         return [frame_grid(stata_frame(path))]
-    if suffix in _WORKBOOK and _is_binary_workbook(path):  # the IMF, for one, serves text under the name .xls
+    if suffix in _WORKBOOK and start.startswith(_WORKBOOK_STARTS):  # the IMF, for one, serves text under the name .xls
         return workbook_grids(path, log)
     if suffix in ("", ".xls", *_TEXT, *_COMPRESSED):
         return [text_grid(unpacked(path), options.encoding, log)]
     if suffix in _WORKBOOK:
         raise InputError("It is not a workbook, whatever its name says. Save or fetch it again.")
     raise InputError(f"Its type is not supported. Use one of {', '.join((*_TEXT[:3], *_BINARY, '.zip', '.gz'))}.")
-
-
-def _is_binary_workbook(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def _from_bytes(name: str, content: bytes, options: ReadOptions, log: Log) -> Content:
@@ -100,10 +101,9 @@ def _zipped(path: Path, options: ReadOptions, log: Log) -> Content:
         return [text_grid(contents[members[0]], options.encoding, log)]
     grids, stems_differ = [], len({Path(name).stem for name in members}) == len(members)
     for name, content in contents.items():
+        title = Path(name).stem if stems_differ else name.rpartition(".")[0]
         try:
-            grids.append(
-                text_grid(content, options.encoding, log, Path(name).stem if stems_differ else name.rpartition(".")[0])
-            )
+            grids.append(text_grid(content, options.encoding, log, title))
         except InputError as error:
             log.warnings.append(f"{name} was not read. {error}")
     return grids

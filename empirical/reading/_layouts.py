@@ -10,6 +10,7 @@ import numpy as np
 from conf import argument
 from empirical.reading import _roles
 from empirical.reading._cells import EMPTY, NUMBER, TIME, WORD, encode
+from empirical.reading._dimensions import REMARK
 from empirical.reading._names import grid_from_names
 from empirical.reading._panel import LONG_TABLE, Log, few
 from empirical.reading._records import Key, Records, count_distinct, tidy
@@ -38,7 +39,9 @@ def _records(table: Table, values: list[Column], down: Sequence[Key], across: Se
     cells = np.column_stack([column.cells for column in values]).ravel()
     keys = tuple(new for key, new in spread.items() if key is not time)
     origins = np.arange(len(cells), dtype=np.int32)
-    return Records(spread[time], keys, cells, table.grid.vocabulary, origins, place, lambda i: int(lines[i // width]))
+    codes = np.array([table.codes.get(column.position, 0) for column in values])
+    found = Records(spread[time], keys, cells, table.grid.vocabulary, origins, place, lambda i: int(lines[i // width]))
+    return dataclasses.replace(found, codes=codes) if codes.all() else found
 
 
 def _header_keys(values: list[Column], name: str) -> list[Key]:
@@ -193,6 +196,9 @@ def _labelled_lines(table: Table, time: Key, columns: list[Column], options: Rea
     labels = [column for column in columns if column in labels or column in codes]
     values = [column for column in columns if column not in labels]
     filled = [column for column in values if column.kind != EMPTY]
+    remarks = [column for column in values if column not in filled and (named or REMARK.fullmatch(column.title))]
+    _roles.note_passed_over(remarks, "they are empty", log)
+    values = [column for column in values if column not in remarks]
     varying = [column for column in filled if column.varies]
     # If no one label tells the lines of a time apart, the labels are both dimensions, and one value is left.
     places = count_distinct(time, *(column.key for column in labels))

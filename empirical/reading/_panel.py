@@ -30,6 +30,8 @@ class LabelledPanel:
         What was read, what was guessed and what was left out.
     warnings : tuple of str
         Reasons to think that another reading was meant.
+    codes : (p, q) array or None
+        The transformation code of each series, if the file has them as FRED-MD does.
     """
 
     values: NDArray[np.floating[Any]]
@@ -39,10 +41,13 @@ class LabelledPanel:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     further_labels: tuple[list[str], ...] = ()  # of modes 3 and 4
+    codes: NDArray[np.intp] | None = None
 
     @classmethod
-    def of(cls, values: NDArray[np.floating[Any]], times: pd.Index, labels: list[list[str]]) -> "LabelledPanel":
-        return cls(values, times, labels[0], [*labels, []][1], further_labels=tuple(labels[2:]))
+    def of(
+        cls, values: NDArray[np.floating[Any]], times: pd.Index, labels: list[list[str]], codes: Any = None
+    ) -> "LabelledPanel":
+        return cls(values, times, labels[0], [*labels, []][1], further_labels=tuple(labels[2:]), codes=codes)
 
     @property
     def labels(self) -> list[list[str]]:

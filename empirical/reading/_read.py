@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import math
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from empirical.reading._selection import spelled_twice
 from empirical.reading._settings import ReadOptions
 from empirical.reading._tables import Table, find_tables, first_real, named
 from empirical.reading._text import unknown_encoding
+from empirical.reading._times import are_times
 from estimators import InputError
 from reports import write_whole
 
@@ -56,10 +58,9 @@ def _in_memory(data: Any) -> Content:
         data = data.to_frame("value" if data.name is None else data.name)
     if isinstance(data, pd.DataFrame):
         return [frame_grid(data)]
-    if isinstance(data, np.ndarray) or (hasattr(data, "dims") and hasattr(data, "ndim")):
-        return data
     try:
-        return np.asarray(data, float)
+        is_array = isinstance(data, np.ndarray) or (hasattr(data, "dims") and hasattr(data, "ndim"))
+        return data if is_array else np.asarray(data, float)
     except (TypeError, ValueError):
         raise InputError(f"Give a path, an array, a data frame or a DataArray; got {type(data).__name__}.") from None
 
@@ -126,9 +127,9 @@ def _from_grids(grids: list[Grid], options: ReadOptions, log: Log) -> LabelledPa
     if sheets := _sheets(table, records, tables, options, log):
         used = list(sheets)
         records = sheet_records({each.grid.name or each.title: part for each, part in sheets.items()})
-    _note_sections(used, tables, grids, options, log)
     _check_excluded(used, records, options)
     records, by_order = dimensions(records, options, log)
+    _note_sections(used, tables, grids, options, log, is_whole=not sheets and len(records.keys[-1].labels) > 1)
     if not by_order:
         options.refuse("series that are placed by their labels", "order")
     if table.grid.doubtful_bytes and not all(label.isascii() for key in records.keys for label in key.labels):
@@ -141,6 +142,12 @@ def _from_grids(grids: list[Grid], options: ReadOptions, log: Log) -> LabelledPa
 
 def _are_alike(one: Table, other: Table) -> bool:
     return bool(one.header and other.header) and bool(set(one.header[-1][1:]) & set(other.header[-1][1:]) - {""})
+
+
+def _have_one_time(one: Table, other: Table) -> bool:
+    """Whether two tables share most of the times in their first columns."""
+    ours, theirs = (set(each.grid.vocabulary.spell(np.unique(each.grid.codes[each.rows, 0]))) for each in (one, other))
+    return len(ours & theirs) > max(2, min(len(ours), len(theirs)) / 2) and are_times(sorted(ours & theirs))
 
 
 def _first_table(tables: list[Table], options: ReadOptions, log: Log) -> Table:
@@ -180,8 +187,10 @@ def _sheets(
     names = set(single.keys[0].labels) if single else set()
     for table in (table for table in others if table is not first):
         if _are_alike(first, table) or (insist and not table.header):
-            part = _one_key(filtered(table_records(table, options, log), options, log), options)
-            if part and (insist or len(names & set(part.keys[0].labels)) >= len(names) / 2):
+            whole = filtered(table_records(table, options, log), options, log)
+            part = whole if len(whole.keys) == 1 else _one_key(whole, options)
+            its = set(part.keys[0].labels) if part else set()
+            if part and (insist or len(names & its) >= min(len(names), len(its)) / 2):
                 found[table] = part
     found = {table: found[table] for table in tables if table in found}
     if len(found) < 2 or len({table.grid.name or table.title for table in found}) < len(found):
@@ -194,11 +203,21 @@ def _sheets(
             "one row of the panel, leave out data.shape."
         )
         return {}
+    sets = {frozenset(part.keys[0].labels) for part in found.values()}
+    if not insist and len(sets) > 1 and len({re.sub(r"\d+$", "", name) for each in sets for name in each}) == 1:
+        raise InputError(
+            f"Its {len(found)} sheets have different numbers of series, which are only numbered, and so may be "
+            "unrelated. Read one alone, as with data.section=1; or add data.layout=sheets to align them by number."
+        )
     log.note(f"Layout: sheets, one for each row of the panel; {argument('data.section', 1)} reads one alone.")
     return found
 
 
-def _note_sections(used: list[Table], tables: list[Table], grids: list[Grid], options: ReadOptions, log: Log) -> None:
+def _note_sections(
+    used: list[Table], tables: list[Table], grids: list[Grid], options: ReadOptions, log: Log, is_whole: bool
+) -> None:
+    """`is_whole` says that one table has made a matrix panel by itself, so that the others can be no part of it."""
+
     def name(table: Table) -> str:
         return f'{tables.index(table) + 1} ("{table.title[:70]}")' if table.title else str(tables.index(table) + 1)
 
@@ -208,9 +227,13 @@ def _note_sections(used: list[Table], tables: list[Table], grids: list[Grid], op
     if unread := [f"{name(table)}, {len(table.rows)} lines" for table in tables if table not in used]:
         more = f"; and {len(unread) - 30} more" if len(unread) > 30 else ""
         log.note(f"Sections not read (data.section): {'; '.join(unread[:30])}{more}.")
-    like = [t for t in tables if all(t.grid is not each.grid for each in used) and t.header == used[0].header != []]
+    later = [t for t in tables[tables.index(used[0]) :] if all(t.grid is not each.grid for each in used)]
+    like = [t for t in later if t.header == used[0].header != [] or _have_one_time(t, used[0])]
     if like and options.section is None and not options.shape:
-        log.warnings.append(f"Not read, though they look like what was: {few(t.grid.name for t in like)}. {_JOIN}")
+        listing, choice = few(table.grid.name for table in like), f"data.section={tables.index(used[0]) + 1}"
+        if not is_whole:
+            raise InputError(f"The series of {listing} do not match the rest. To read one alone, add {choice}. {_JOIN}")
+        log.warnings.append(f"Not read, though they look like what was: {listing}. {_JOIN}")
     if empty := [grid.name for grid in grids if all(table.grid is not grid for table in tables)]:
         log.note(f"Not read, since they hold no table of numbers: {few(empty, 30)}.")
     for table in used:

@@ -76,6 +76,7 @@ class Records:
     origins: Integers  # what `place` needs to find each record in the file
     place: Callable[[int], str]
     line: Callable[[int], int]
+    codes: Integers | None = None  # FRED's transformation code of each column of values; an origin counts along lines
 
     def take(self, which: Flags) -> Self:
         if which.all():

@@ -5,6 +5,7 @@ words where the data columns are. So an empty value never ends a table; only a n
 """
 
 import itertools
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,6 +24,7 @@ class Table:
     title: str = ""
     top: int = 0  # the row of the grid that it starts on, its header included
     notes: list[str] = field(default_factory=list)
+    codes: dict[int, int] = field(default_factory=dict)  # FRED's transformation codes, by column
     problem: str = ""  # a reason to refuse this table, should it be the one that is read
 
     @property
@@ -129,6 +131,8 @@ def _start_table(grid: Grid, lines: _Lines, gap: list[int], run: Integers) -> Ta
         rows = rows[(grid.codes[rows] != grid.codes[numeric[0]]).any(axis=1)]
     top = used[0] if used else run[0]
     table = Table(grid, rows, header, _title(grid, lines, [i for i in gap if i < top]), top)
+    for i in (i for i in together + numeric if re.match("transform|tcode", grid.row(i)[0], re.IGNORECASE)):
+        table.codes = {j: int(cell[0]) for j, cell in enumerate(grid.row(i)) if re.fullmatch(r"[1-7](\.0)?", cell)}
     if aside := [i for i in together + numeric if i not in used and (i in numeric or lines.width[i] >= width)]:
         listing = few(f"line {grid.lines[i]} ({next(filter(None, grid.row(i)))[:30]})" for i in aside)
         table.notes.append(f"Passed over, as neither names nor data: {listing}.")

@@ -27,8 +27,9 @@ _HELD_OUT = (
     "has the numbers, with standard errors that allow for serial dependence."
 )
 _TERMS = (
-    "The factors fall into terms that do not interact. A term's share is that of the panel's sum of squares. A term is local if "
-    "it touches under half of the series, and serially correlated if its p-value for white noise is under 0.001."
+    "The factors fall into terms that do not interact. A term's share is that of the panel's sum of squares. It is "
+    "local if it touches under half of the series, and serially correlated if its p-value for white noise is "
+    "under 0.001."
 )
 _RIVALS = (
     "Each rival is scored on held-out entries, with the largest dates scaled down. A negative saving means that it "

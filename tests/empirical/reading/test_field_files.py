@@ -15,6 +15,7 @@ import xarray
 import yaml
 from helpers import ROOT
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import netcdf_file
 
 from empirical import read_panel
 from empirical.preparing._preprocess import preprocess
@@ -140,11 +141,86 @@ def test_rs_containers():
         setClass("Tensor", representation(num_modes = "integer", modes = "integer", data = "array"))
         cube <- unname(aperm(simplify2array(matrices), c(1, 3, 2)))
         saveRDS(new("Tensor", num_modes = 3L, modes = dim(cube), data = cube), "tensor.rds")
+        save(frames, cube, file = "both.rda")
+        seconds <- structure(1577836800 + 86400 * 0:47, tzone = "UTC", tclass = "Date")
+        saveRDS(structure(matrices[[1]], index = seconds, class = c("xts", "zoo")), "xts.rds")
     """
     subprocess.run(["Rscript", "-e", script], check=True)
-    for name in ("frames.rda", "matrices.rds", "bare.rds", "dates.rds", "tensor.rds"):
+    for name in ("frames.rda", "matrices.rds", "dates.rds", "tensor.rds"):
         assert_allclose(read_panel(name).values, Y, err_msg=name)
+    with pytest.raises(InputError, match=r"data\.time_axis=1.*data\.time_axis=0"):
+        read_panel("bare.rds")
+    assert_allclose(read_panel("bare.rds", time_axis=0).values, Y)
+    assert_allclose(read_panel("bare.rds", time_axis=1).values, Y.swapaxes(0, 1))
+    assert list(read_panel("xts.rds").times[:2]) == list(pd.date_range("2020-01-01", periods=2))
+    with pytest.raises(InputError, match=r"(?s)data\.variable=cube.*data\.variable=frames|frames.*cube"):
+        read_panel("both.rda")
     assert_allclose(read_panel("frames.rda", variable="frames$BB", shape=(2, 2)).values.reshape(48, 4), Y[:, 1])
+
+
+def test_a_sheet_with_few_series_is_kept_with_holes():
+    for sparse, kept in (("AA", ["date", "va"]), ("CC", ["date", "vb"])):
+        sheets = layouts.sheets(Y, YEARS, ROWS, COLUMNS)
+        sheets[sparse] = sheets[sparse][[*kept, "vd"][: 3 if sparse == "AA" else 2]]
+        panel = read_panel(zipped(sheets))
+        assert (panel.rows, np.isnan(panel.values).sum()) == (ROWS, 48 * (2 if sparse == "AA" else 3))
+
+
+def test_sheets_that_cannot_be_aligned_are_refused():
+    sheets = layouts.sheets(Y, YEARS, ROWS, COLUMNS)
+    suffixed = {name: table.rename(columns={x: f"{x}{name}" for x in COLUMNS}) for name, table in sheets.items()}
+    numbered = {x: f"Series {k}" for k, x in enumerate(COLUMNS)}
+    counted = {name: table.iloc[:, : 5 - (name == "BB")].rename(columns=numbered) for name, table in sheets.items()}
+    for members in (suffixed, counted):
+        with pytest.raises(InputError, match=r"data\.section=1"):
+            read_panel(zipped(members))
+        assert_array_equal(read_panel(zipped(members), section=1).values[..., 0], Y[:, 0])
+
+
+def test_an_empty_column_of_flags_is_no_indicator():
+    table = layouts.long(Y[..., :1], YEARS, ROWS, ["hours"]).rename(columns={"x": "Value"}).assign(**{"Flag Codes": ""})
+    assert_array_equal(read_panel(saved(table)).values, Y[..., :1])
+
+
+def written(values, units="days since 2000-01-01", calendar="standard", **attributes):
+    with netcdf_file("a.nc", "w") as file:
+        for name, size in zip(("time", "lat", "lon"), values.shape, strict=True):
+            file.createDimension(name, size)
+        time, data = file.createVariable("time", "d", ["time"]), file.createVariable("v", values.dtype, file.dimensions)
+        time[:], time.units, time.calendar, data[:] = 2 * np.arange(len(values)), units, calendar, values
+        for name, value in attributes.items():
+            setattr(data, name, value)
+    return read_panel("a.nc")
+
+
+@pytest.mark.parametrize(
+    ("units", "calendar", "thirty_first"),
+    [
+        ("days since 2000-01-01", "standard", pd.Timestamp("2000-03-01")),
+        ("days since 2000-01-01", "noleap", pd.Timestamp("2000-03-02")),
+        ("days since 2000-01-02", "360_day", 31),  # it has a 30 February
+        ("months since 1960-01-01", "360", pd.Timestamp("1965-01-01")),
+        ("hours since 1-1-1 00:00:0.0", "gregorian", 31),
+    ],
+)
+def test_netcdf_calendars(units, calendar, thirty_first):
+    panel = written(Y, units, calendar)
+    assert panel.times[30] == thirty_first
+    assert_array_equal(panel.values, Y)
+
+
+@pytest.mark.parametrize(
+    ("kind", "mark", "attributes"),
+    [
+        ("f4", 9.969209968386869e36, {}),
+        ("i2", -32767, {"scale_factor": 0.001}),
+        ("i2", 32766, {"scale_factor": 0.001, "valid_range": np.array([-32000, 32000], "i2")}),
+        ("i2", 32766, {"scale_factor": 0.001, "valid_max": np.float32(30)}),
+    ],
+)
+def test_netcdf_values_that_are_no_data(kind, mark, attributes):
+    packed = np.where(Y > 2, mark, Y if kind == "f4" else np.rint(1000 * Y)).astype(kind)
+    assert_allclose(written(packed, **attributes).values, np.where(Y > 2, np.nan, Y), atol=1e-5)
 
 
 def with_holes(*holes):
