@@ -11,8 +11,7 @@ from joblib import Parallel, delayed
 
 from empirical.counting._cross_validation import remainder
 from empirical.counting._permutation import white_noise_p_value
-from estimators._api import estimate_panel
-from estimators._options import Options
+from estimators._entries import MethodEntry
 from estimators._panel import prepare
 from sim import generate_panel
 
@@ -53,7 +52,7 @@ def p_value(test: str, y: np.ndarray, number: int) -> float:
     prepared = prepare(y, demean=True)
     data = prepared.data
     if test == "remainder":
-        fit = estimate_panel(prepared, "SR", Options())
+        fit = MethodEntry.of("SR").estimate(prepared)
         if min(fit.r, fit.c) < 3:
             return np.nan
         data = remainder(data, fit.row_loadings, fit.column_loadings)

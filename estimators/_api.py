@@ -1,5 +1,6 @@
 """The public entry points."""
 
+import dataclasses
 import math
 import warnings
 from collections.abc import Sequence
@@ -93,6 +94,7 @@ def estimate_loadings(
 
     `y`, `method`, `demean` and the options are those of `estimate_ranks`, and so are the attributes of the result.
     r may be from 0 to p, and c from 0 to q. For any order, give `ranks`, with one for each mode.
+    If only one is 0, the model is one-way: that side has no loadings, and stays whole in the factors.
     A method that iterates holds the ranks in every sweep.
 
     Examples
@@ -112,15 +114,25 @@ def _estimate(y: Array, method: str, options: Options, demean: bool) -> RankEsti
     if not isinstance(demean, bool | np.bool_):
         raise InputError(f"demean must be True or False; got {demean!r}.")
     check_shape(method, options, len(y), y.shape[1:])
-    estimate = estimate_panel(prepare(y, demean), method, options)
+    panel = prepare(y, demean)
+    is_one_way = options.ranks and any(options.ranks) and not all(options.ranks)
+    estimate = (
+        _one_way(panel, method, options) if is_one_way else completed(panel, method, fit_method(panel, method, options))
+    )
     for note in estimate.warnings:
         warnings.warn(f"{method}: {note}", RankWarning, stacklevel=3)
     return estimate
 
 
-def estimate_panel(panel: Panel, method: str, options: Options) -> RankEstimate:
-    """The full result of one method on a prepared panel."""
-    return completed(panel, method, fit_method(panel, method, options))
+def _one_way(panel: Panel, method: str, options: Options) -> RankEstimate:
+    """Fitted with the sides of rank 0 left whole."""
+    ranks = options.ranks or ()
+    whole = dataclasses.replace(options, ranks=tuple(rank or d for rank, d in zip(ranks, panel.dims, strict=True)))
+    check_shape(method, whole, panel.n, panel.dims)
+    fit = fit_method(panel, method, whole)
+    found = completed(panel, method, fit._replace(modes=tuple(m.held(k, ranks) for k, m in enumerate(fit.modes))))
+    bases = [basis if basis.size else np.eye(len(basis)) for basis in found.loadings]
+    return dataclasses.replace(found, factors=np.moveaxis(project(panel.data, bases), -1, 0) * found.scale)
 
 
 def completed(panel: Panel, method: str, fit: Fit) -> RankEstimate:

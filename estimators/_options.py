@@ -71,8 +71,6 @@ class Options:
             raise InputError(f"A panel with sides {dims} needs {len(dims)} ranks, one for each; got {tuple(given)}.")
         names = ("r", "c", "The third rank", "The fourth rank")
         ranks = tuple(_integer(name, rank, 0, d) for name, rank, d in zip(names, given, dims, strict=False))
-        if any(ranks) and not all(ranks):
-            raise InputError(f"The ranks {ranks} cannot be fitted: for no factors, set both to 0, or all of them.")
         return replace(self, ranks=ranks)
 
     def widths(self, dims: tuple[int, ...]) -> Ranks:

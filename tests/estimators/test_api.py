@@ -115,10 +115,16 @@ def test_loadings_at_any_ranks(method):
     [
         ((11, 2), "r must be .* from 0 to 10"),
         ((2, 1.5), "c must be"),
-        ((0, 2), "both to 0"),
         ((10, 2, "whitened"), "below"),
     ],
 )
 def test_ranks_that_cannot_be_fitted(arguments, cause):
     with pytest.raises(InputError, match=cause):
         estimate_loadings(Y, *arguments)
+
+
+def test_a_one_way_pair_is_fitted():
+    fit = estimate_loadings(Y, 2, 0, demean=False)
+    assert (fit.ranks, fit.column_loadings.shape) == ((2, 0), (Y.shape[2], 0))
+    axes = np.linalg.eigh(np.einsum("tij,tkj->ik", Y, Y))[1][:, -2:]
+    assert_allclose(fit.row_loadings @ fit.factors, axes @ axes.T @ Y, atol=1e-9)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from estimators import METHODS
-from estimators._api import estimate_panel
+from estimators._entries import MethodEntry
 from estimators._kernels import square_product, three_lag_products
 from estimators._linalg import lag_product
 from estimators._options import Options
@@ -42,7 +42,7 @@ def test_the_square_kernel_is_the_reference(b, d, n, is_swapped, start):
 def test_every_method_gives_the_same_with_the_kernels(method):
     y = generate_panel(150, 9, 14, a=0.8, design="as_written", delta=0.3)
     panels = prepare(y, True), dataclasses.replace(prepare(y, True), is_compiled=True)
-    plain, compiled = (estimate_panel(panel, method, Options(h0=4, K=5)) for panel in panels)
+    plain, compiled = (MethodEntry.of(method, Options(h0=4, K=5)).estimate(panel) for panel in panels)
     assert (plain.r, plain.c) == (compiled.r, compiled.c)
     assert_allclose(plain.row.ratios, compiled.row.ratios, rtol=1e-6)
 
