@@ -1,6 +1,5 @@
 """The analysis of one panel that has been read: check, prepare, count and judge."""
 
-import contextlib
 import dataclasses
 
 import numpy as np
@@ -16,8 +15,9 @@ from empirical.counting._holdout import Prediction, held_out, holdout_table
 from empirical.counting._judge import Evidence, verdict_on
 from empirical.counting._rivals import rivals_of, rivals_table
 from empirical.counting._settings import Settings
-from empirical.preparing._checks import checks_table, spelled
+from empirical.preparing._checks import Keys, checks_table, spelled
 from empirical.preparing._prepare import Preparation, prepare
+from empirical.preparing._transform import without_empty_sides
 from empirical.reading import LabelledPanel, show
 from estimators import InputError
 from estimators._siblings import HeldOut
@@ -25,19 +25,21 @@ from reports import Mended, PanelData
 
 
 def prepared(read: LabelledPanel, settings: Settings) -> Preparation:
-    options, (n, *dims) = settings.estimator.options, read.values.shape
+    options, (n, *dims) = settings.estimator.options, without_empty_sides(read, settings.data).values.shape
     search = dataclasses.replace(options, folds=settings.cv.folds, max_rank=supported(options, n - 1, tuple(dims)))
-    return prepare(read, settings.data, search)
+    return prepare(read, settings.data, search, settings.given)
 
 
-def _mended(ready: Preparation, candidates: list[Candidate], settings: Settings) -> Mended | None:
-    """The count that the panel gives with the keys of its failed checks."""
-    with contextlib.suppress(InputError):  # the keys may leave too little of a very short panel
-        if ready.remedies:
-            panel = ready.with_keys(ready.remedies).counted
-            found = count(panel, HeldOut(panel, settings.cv.folds), candidates, settings)
-            return Mended(found.ranks, spelled(ready.remedies), ready.command(ready.remedies))
-    return None
+def _count_with(keys: Keys, ready: Preparation, candidates: list[Candidate], settings: Settings) -> Mended | None:
+    """The count that the panel gives with these keys too, if there are any and they leave enough of it."""
+    if not keys:
+        return None
+    try:
+        panel = ready.with_keys(keys).counted
+        found = count(panel, HeldOut(panel, settings.cv.folds), candidates, settings)
+    except InputError:
+        return None
+    return Mended(found.ranks, spelled(keys), ready.command(keys))
 
 
 def analysed(ready: Preparation, candidates: list[Candidate], settings: Settings) -> PanelData:
@@ -59,7 +61,8 @@ def analysed(ready: Preparation, candidates: list[Candidate], settings: Settings
             prepared=ready.prepared,
             checks=ready.checks,
             found=found,
-            mended=_mended(ready, candidates, settings),
+            mended=_count_with(ready.remedies, ready, candidates, settings),
+            alike=_count_with(ready.alike, ready, candidates, settings),
             on_parts=on_parts[found.counter.entry.label],
             scores=scores,
             prediction=prediction,
@@ -71,11 +74,10 @@ def analysed(ready: Preparation, candidates: list[Candidate], settings: Settings
     tables["rivals"] = rivals_table(evidence.rivals)
     if settings.bootstrap:
         tables["bootstrap"] = _stability.frequency_table(on_parts, panel.n, len(panel.dims))
-    shown = np.where(ready.prepared.observed, data.values, np.nan).reshape(panel.n, -1)
     return PanelData(
         tables=tables,
         verdict=verdict,
-        series=pd.DataFrame(shown, show(data.times)),
+        series=pd.DataFrame(ready.prepared.observed_series, show(data.times)),
         notes=list(data.notes),
         warnings=list(data.warnings),
         left_out=not_run + left_out,

@@ -94,6 +94,7 @@ def analyse(
     /,
     *,
     prepare: Literal["none", "auto"] = DEFAULT,
+    codes: bool | None = DEFAULT,
     log: bool | Labels = DEFAULT,
     difference: bool | Labels = DEFAULT,
     season: int | Literal["auto"] | None = DEFAULT,
@@ -116,6 +117,8 @@ def analyse(
         Anything that `read_panel` takes, or what it returned.
     prepare
         With "auto", the transformations that mend the failed checks are applied.
+    codes
+        Whether to apply the transformation codes of a file such as FRED-MD. "auto" does, unless this is False.
     log, difference, standardize
         Take logarithms, take first differences, or scale to unit variance: all series, or the columns that you name.
     season

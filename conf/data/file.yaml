@@ -22,7 +22,8 @@ decimal: null
 date_format: null
 missing: refuse
 missing_values: [-99.99, -999]
-absent: auto
+absent: null
+codes: null
 prepare: none
 log: false
 season: null

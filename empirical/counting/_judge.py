@@ -24,6 +24,7 @@ class Evidence(NamedTuple):
     checks: list[Check]
     found: Count
     mended: Mended | None  # the count once the failed checks' keys are applied
+    alike: Mended | None  # the count with every column treated alike, if auto did not do so
     on_parts: list[Ranks | None]
     scores: HeldOut
     prediction: Prediction
@@ -75,6 +76,8 @@ def _doubts(evidence: Evidence) -> Iterator[str]:
     for rival in evidence.rivals:
         if rival.wins and rival.model != MAIN_EFFECTS:  # equally correlated noise is the same thing
             yield "the loadings change over time" if rival.model == BREAK else "vector factors predict clearly better"
+    if (alike := evidence.alike) and alike.ranks != count.ranks:
+        yield f"auto treated the columns differently, and with {alike.keys} the count is {ranks_text(alike.ranks)}"
     if len(set(count.counts.values())) > 1:
         yield "the count depends on what is called a factor"
     if count.is_inseparable:
@@ -95,7 +98,7 @@ def _doubts(evidence: Evidence) -> Iterator[str]:
         yield evidence.better_ranks
     if count.is_close:
         yield "one more factor falls only just short of being counted"
-    if 1 - prepared.observed[:, ~prepared.absent].mean() > _MOST_FILLED:
+    if 1 - prepared.observed.mean() > _MOST_FILLED:
         yield "over a quarter of the values were filled in"
 
 
@@ -117,8 +120,7 @@ def _allowed_range(evidence: Evidence) -> tuple[Ranks, Ranks]:
     answers = [*count.counts.values(), *count.others.values(), tuple(np.add(count.ranks, count.at_limit))]
     answers += [ranks for ranks in on_parts if ranks and on_parts.count(ranks) >= 0.1 * len(on_parts)]
     answers += [ranks for rival in evidence.rivals for ranks in (rival.before, rival.after) if ranks]
-    if evidence.mended:
-        answers.append(evidence.mended.ranks)
+    answers += [other.ranks for other in (evidence.mended, evidence.alike) if other]
     if count.is_one_way:
         answers.append((0, 0))
     if not count.is_one_way or evidence.r2(evidence.prediction.best) >= evidence.r2(count.ranks):

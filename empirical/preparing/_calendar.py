@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 _COMMON_PERIODS = (4, 5, 7, 12, 24, 52, 168)
+_DAY = 24 * 3600
 
 
 def _in_units(times: pd.Index) -> tuple[NDArray[np.int64], str]:
@@ -24,7 +25,7 @@ def _step(numbers: NDArray[np.int64]) -> int:
 def periods(times: pd.Index) -> list[int]:
     """The lengths of the seasonal cycles that these dates have, the shortest first. Years have none."""
     numbers, unit = _in_units(times)
-    step, day = _step(numbers), 24 * 3600
+    step, day = _step(numbers), _DAY
     cycles = {"months": [12], "seconds": [day, 7 * day] if step < 7 * day else [364 * day]}.get(unit, [])
     return [cycle // step for cycle in cycles if cycle > step and cycle % step == 0]
 
@@ -40,4 +41,9 @@ def seasons(times: pd.Index, period: int) -> NDArray[np.intp]:
     numbers, unit = _in_units(times)
     if unit == "seconds" and period not in periods(times):  # such as five working days
         return np.arange(len(times)) % period
+    if unit == "seconds" and (days := _step(numbers) // _DAY) >= 7:
+        # A year has a day or two more than its weeks. They go to midsummer, and every other week keeps its dates.
+        from_the_end = 364 - (365 + times.is_leap_year - times.day_of_year) - 1
+        day = np.where(times.month <= 6, times.day_of_year - 1, from_the_end)
+        return np.unique(day // days, return_inverse=True)[1]
     return np.unique(np.rint((numbers - numbers[0]) / _step(numbers)) % period, return_inverse=True)[1]

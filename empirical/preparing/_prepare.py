@@ -1,9 +1,10 @@
 """Check a panel and prepare it: as the keys say, and with data.prepare=auto as the checks advise."""
 
 import dataclasses
+from collections.abc import Collection
 from typing import NamedTuple
 
-from empirical.preparing._checks import Check, Keys, all_keys, run_checks, spelled
+from empirical.preparing._checks import OUTLIERS, Check, Keys, all_keys, run_checks, spelled
 from empirical.preparing._preprocess import Prepared, preprocess
 from empirical.preparing._settings import Source
 from empirical.reading import LabelledPanel
@@ -17,6 +18,7 @@ class Preparation(NamedTuple):
     prepared: Prepared
     checks: list[Check]
     remedies: Keys  # for the checks that fail
+    alike: Keys  # if auto has treated the columns differently, those that treat them alike
 
     def with_keys(self, keys: Keys) -> Prepared:
         return preprocess(self.read, dataclasses.replace(self.source, **keys), self.search)
@@ -29,15 +31,24 @@ class Preparation(NamedTuple):
         return f"run-study task=estimate {spelled(given | keys)}"
 
 
-def prepare(read: LabelledPanel, source: Source, search: Options) -> Preparation:
-    prepared = preprocess(read, source, search)  # first, since it refuses bad keys and holes
-    checks, keys = run_checks(read, source)
-    keys = all_keys(read, source, keys)
-    if source.prepare == "auto":
-        note = f"data.prepare=auto chose {spelled(keys) or 'no transformation'}."
-        read = dataclasses.replace(read, notes=(*read.notes, note))
-        source = dataclasses.replace(source, prepare="none", **keys)
-        if keys:
+def _alike(keys: Keys) -> Keys:
+    """Keys that treat every column as these treat some."""
+    alike = {"difference": True} if isinstance(keys.get("difference"), tuple) else {}
+    return alike | ({"log": False} if isinstance(keys.get("log"), tuple) else {})
+
+
+def prepare(read: LabelledPanel, source: Source, search: Options, given: Collection[str]) -> Preparation:
+    """`given` are the dotted keys that the user set. auto never turns on what the user has turned off."""
+    is_auto = source.prepare == "auto"
+    barred = [name for name, value in vars(source).items() if is_auto and f"data.{name}" in given and not value]
+    checks, keys = run_checks(read, source, barred)
+    keys, alike, notes = all_keys(read, source, keys, barred), Keys(), []
+    if is_auto:
+        source, alike = dataclasses.replace(source, prepare="none", **keys), _alike(keys)
+        notes = [f"data.prepare=auto chose {spelled(keys) or 'no transformation'}."]
+        notes += [f"Why: {check.finding}" for check in checks if check.keys and check.keys.keys() <= keys.keys()]
+        if keys or barred:
             checks, keys = run_checks(read, source)
-        prepared = preprocess(read, source, search)
-    return Preparation(read, source, search, prepared, checks, keys)
+    warnings = [check.finding for check in checks if check.name == OUTLIERS]
+    read = dataclasses.replace(read, notes=(*read.notes, *notes), warnings=(*read.warnings, *warnings))
+    return Preparation(read, source, search, preprocess(read, source, search), checks, keys, alike)

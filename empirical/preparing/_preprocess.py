@@ -40,6 +40,11 @@ class Prepared:
     observed: Flags  # False where a value was filled in, or differenced with one that was
     absent: Flags  # by series: those that are absent by design
 
+    @property
+    def observed_series(self) -> Array:
+        """A column for each series, with NaN where a value was filled in."""
+        return np.where(self.observed, self.panel.values, np.nan).reshape(len(self.observed), -1)
+
     @cached_property
     def counted(self) -> Panel:
         panel = Panel.of(self.panel.values)
@@ -77,7 +82,7 @@ def _without_incomplete_dates(panel: LabelledPanel, missing: np.ndarray) -> tupl
     return replace(panel, values=panel.values[keep], times=panel.times[keep]), note
 
 
-def _filled(panel: LabelledPanel, source: Source, absent: Flags, search: Options) -> tuple[LabelledPanel, str]:
+def _filled(panel: LabelledPanel, source: Source, absent: Flags, search: Options | None) -> tuple[LabelledPanel, str]:
     """The panel with its holes filled and a warning of the risk, and the name of the step."""
     how, missing = source.missing, np.isnan(panel.values) & ~absent
     values = _fill(panel.values, how)
@@ -87,7 +92,9 @@ def _filled(panel: LabelledPanel, source: Source, absent: Flags, search: Options
             lines += ["Add one of these lines:", *(f"  {way}" for way in ways)]
         raise InputError("\n".join([*lines, "Or narrow data.start and data.end, or choose another way."]))
     way = _FILLS.get(how)
-    if how == "model":
+    if how == "model" and not search:
+        return panel, ""
+    if how == "model" and search:
         which = _transform.chosen(panel, source, "standardize")
         values, ranks = fill_from_model(np.where(absent, 0, values), ~missing & ~absent, which, search)
         pair = "(r, c) =" if len(ranks) == 2 else "ranks"
@@ -103,9 +110,12 @@ def _step(done: str, which: bool | tuple[str, ...]) -> list[str]:
     return [f"{done} ({few(which, 12)})" if isinstance(which, tuple) else done] if which else []
 
 
-def _complete(panel: LabelledPanel, source: Source, absent: Flags, search: Options) -> tuple[Prepared, list[str]]:
+def _complete(
+    panel: LabelledPanel, source: Source, absent: Flags, search: Options | None
+) -> tuple[Prepared, list[str]]:
     """The panel with no holes but the absent series, after all but demeaning and standardising; and the steps taken."""
-    panel, steps = _transform.logged(panel, source), _step("in logs", source.log)
+    panel = _transform.logged(_transform.by_their_codes(panel, source), source)
+    steps = _step("transformed by the file's codes", bool(source.codes)) + _step("in logs", source.log)
     missing = np.isnan(panel.values) & ~absent
     if missing.any() and source.missing == "refuse":
         raise _refusal(panel, missing, source)
@@ -138,29 +148,39 @@ def _shape(panel: LabelledPanel) -> str:
     return f"Shape: n = {n}, {sides}; time runs from {dates[0]} to {dates[-1]}."
 
 
-def preprocess(panel: LabelledPanel, source: Source, search: Options) -> Prepared:
-    """`search` has the max_rank and the folds with which the factor model that fills holes chooses its ranks."""
+def preprocess(panel: LabelledPanel, source: Source, search: Options | None) -> Prepared:
+    """Every step, in the one order that they have.
+
+    `search` has the max_rank and the folds with which the factor model that fills holes chooses its ranks. Without
+    it that model is not fitted, and what it would fill stays missing.
+    """
+    panel = _transform.without_empty_sides(panel, source)
     absent = _transform.absent_by_design(panel, source)
     if absent.any():
         panel = replace(panel, values=np.where(absent, np.nan, panel.values))
     complete, steps = _complete(panel, source, absent, search)
-    panel, observed = complete.panel, complete.observed
-    values, constant = panel.values, np.ptp(panel.values, axis=0) == 0
+    panel, series = complete.panel, _transform.flat(complete.panel.values)
+    values, constant = panel.values, (series.min() == series.max()).to_numpy().reshape(absent.shape)
+    if (constant | absent).all():
+        raise InputError("Every series is constant over time, so there are no factors to count. Check the data.")
     if source.demean:
-        values = np.where(constant, 0.0, values - values.mean(axis=0))
+        means = values.mean(axis=0) if complete.observed.all() else series.mean().to_numpy().reshape(absent.shape)
+        values = np.where(constant, 0.0, values - means)
         steps.append("demeaned")
-    which = _transform.chosen(panel, source, "standardize")
+    which, warnings = _transform.chosen(panel, source, "standardize"), list(panel.warnings)
     if (constant & which).any():
-        name = _transform.name_of(panel, tuple(np.argwhere(constant & which)[0]))
-        raise InputError(f"The series {name} is constant, so it cannot be standardised. Drop data.standardize.")
-    values = _transform.standardised(values, which)
+        names = few((_transform.name_of(panel, tuple(index)) for index in np.argwhere(constant & which)), 3)
+        warnings.append(f"These series are constant, and so were not scaled: {names}.")
+    values = _transform.standardised(values, which & ~constant)
     steps += _step("scaled to unit variance", source.standardize)
     notes = [_shape(panel), f"Preprocessing: {'; '.join(steps) or 'none'}."]
-    if absent.any():
+    if absent.any() and search:
         seen = np.broadcast_to(~absent, values.shape)
         values, _ = fill_from_model(np.where(absent, 0, values), seen, np.zeros_like(absent), search)
+        names = few((_transform.name_of(panel, tuple(index)) for index in np.argwhere(absent)), 3)
         notes.append(
-            f"The {absent.sum()} series on the diagonal are absent by design (data.absent). They take the values "
-            "that the factor model fits from the other entries, and are never scored."
+            f"Absent by design (data.absent): {names}. Such series take the values that the factor "
+            "model fits from the other entries, and are never scored."
         )
-    return Prepared(replace(panel, values=values, notes=(*panel.notes, *notes)), observed, absent)
+    panel = replace(panel, values=values, notes=(*panel.notes, *notes), warnings=tuple(warnings))
+    return Prepared(panel, complete.observed, absent)

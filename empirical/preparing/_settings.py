@@ -20,5 +20,6 @@ class Source(ReadOptions):
     log: Which = False
     season: Annotated[int, Field(strict=True, ge=2)] | Literal["auto"] | None = None
     exclude_times: Labels = ()
-    absent: Literal["auto", "diagonal", "none"] = "auto"
+    absent: Literal["auto", "diagonal", "none"] | None = None
+    codes: bool | None = None
     prepare: Literal["none", "auto"] = "none"

@@ -13,6 +13,10 @@ from estimators._siblings import Array, linalg
 
 Flags = NDArray[np.bool_]
 _MOST_DATES = 1500  # of those that the common movements are estimated from
+# Limits on n (1 - rho), of a series and of its own part. Seven walks in ten fall below the first pair, and nine below
+# the second. So do one and three in ten stationary series with rho = 0.85 and n = 100.
+_CLEARLY, _LIKELY = (10, 6), (14, 12)
+_WALKS_MEDIAN, _FROZEN = 4, 0.025
 
 
 def scaled(series: Array) -> Array:
@@ -22,12 +26,14 @@ def scaled(series: Array) -> Array:
     return np.nan_to_num(((frame - frame.mean()) / deviations.where(deviations > 1e-14 * frame.abs().max())).to_numpy())
 
 
-def _is_persistent(series: Array, limit: float) -> tuple[Flags, Array]:
-    """n (1 - rho), with von Neumann's estimate of rho. For a random walk its median is 4, whatever n is."""
+def _persistence(series: Array) -> tuple[Array, Array]:
+    """n (1 - rho), and von Neumann's estimate of 1 - rho. For a random walk the first has median 4, whatever n is.
+
+    A change is taken from the last value that is there, so that a quarterly series in a monthly table has some.
+    """
     frame = pd.DataFrame(series)
-    distance = ((frame.diff() ** 2).mean() / (2 * frame.var(ddof=0))).fillna(1).to_numpy()
-    statistic = frame.count().to_numpy() * distance
-    return (statistic < limit) & (distance < 0.5), distance
+    distance = (((frame - frame.ffill().shift()) ** 2).mean() / (2 * frame.var(ddof=0))).fillna(1).to_numpy()
+    return np.where(distance < 0.5, frame.count().to_numpy() * distance, np.inf), distance
 
 
 def _has_trend(series: Array) -> Flags:
@@ -55,15 +61,16 @@ def _own_levels(series: Array) -> Array:
     return np.asarray(levels - levels @ axes @ axes.T)
 
 
-def wandering(series: Array) -> Flags:
-    """The series that look like random walks or follow a trend, and not just through stationary factors."""
+def wandering(series: Array) -> list[Flags]:
+    """The series that follow random walks or trends, and not just through stationary factors: clearly, and likely."""
     z = np.where(np.isnan(series), np.nan, scaled(series))
-    is_persistent, distance = _is_persistent(z, 14)
-    suspects = is_persistent | _has_trend(z)
-    if suspects.any():
-        own = _own_levels(z)
-        suspects &= _is_persistent(own, 12)[0] | _has_trend(own)
-    return suspects | (distance < 0.025) | _is_persistent(z, 4)[0]
+    (whole, distance), has_trend = _persistence(z), _has_trend(z)
+    anyhow = (distance < _FROZEN) | (whole < _WALKS_MEDIAN)
+    if not (has_trend | (whole < _LIKELY[0])).any():
+        return [anyhow, anyhow]
+    rest = _own_levels(z)
+    own, has_own_trend = _persistence(rest)[0], _has_trend(rest)
+    return [anyhow | (((whole < a) | has_trend) & ((own < b) | has_own_trend)) for a, b in (_CLEARLY, _LIKELY)]
 
 
 def gain_from_logs(series: Array) -> float:
@@ -76,7 +83,7 @@ def gain_from_logs(series: Array) -> float:
         return -np.inf
     frame = frame / frame.max(axis=None)
     logs = np.log(frame)
-    variances = [each.diff().var().clip(lower=1e-300) for each in (frame, logs)]
+    variances = [(each - each.ffill().shift()).var().clip(lower=1e-300) for each in (frame, logs)]
     apart, together = np.log(variances[0] / variances[1]).mean(), np.log(variances[0].mean() / variances[1].mean())
     return float((apart + together) / 2 - 2 * logs.mean().mean())
 
@@ -99,12 +106,29 @@ def seasonal_p_values(z: Array, season: NDArray[np.intp]) -> Array:
     return np.where(without - beside > 0.03 * without, p_values, 1.0)
 
 
-def extreme_dates(series: Array) -> Flags:
-    """Dates with 25 times the usual sum of squares, if they are few and hold a fifth of all of it."""
+def _standard_squares(series: Array) -> pd.DataFrame:
+    """Squared distances from the median, in what is the standard deviation for a Gaussian series."""
     frame = pd.DataFrame(series)
     distances = (frame - frame.median()).abs()
-    usual = distances.quantile(0.8) / 1.28  # the standard deviation, for a Gaussian series
-    energy = ((distances / usual.where(usual > 0)) ** 2).clip(upper=1e100).mean(axis=1).fillna(0).to_numpy()
+    usual = distances.quantile(0.8) / 1.28
+    return ((distances / usual.where(usual > 0)) ** 2).clip(upper=1e100)
+
+
+def extreme_dates(series: Array) -> Flags:
+    """Dates with 25 times the usual sum of squares, if they are few and hold a fifth of all of it.
+
+    Each date's largest tenth of the values is capped, so that no few series can make it extreme.
+    """
+    squares = _standard_squares(series)
+    capped = squares.clip(upper=squares.quantile(0.9, axis=1, interpolation="lower"), axis=0)
+    energy = capped.mean(axis=1).fillna(0).to_numpy()
     extreme = energy > 25 * max(0.8, np.median(energy))
     is_grave = energy[extreme].sum() > 0.2 * energy.sum() and extreme.sum() <= max(2, 0.05 * len(energy))
     return np.asarray(extreme & is_grave)
+
+
+def outliers(series: Array) -> Flags:
+    """Values ten interquartile ranges from their series' median, as in FRED-MD, if they hold most of its variance."""
+    squares = _standard_squares(series).fillna(0).to_numpy()
+    is_far = squares > (10 * 1.349) ** 2
+    return np.asarray(is_far & (squares.sum(axis=0, where=is_far) > squares.sum(axis=0) / 2))

@@ -1,6 +1,7 @@
 """The transformations that the `data.*` keys ask for. Each keeps missing values missing."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -48,24 +49,69 @@ def diagonal(panel: LabelledPanel) -> Flags:
 
 
 def absent_by_design(panel: LabelledPanel, source: Source) -> Flags:
-    """No country trades with itself, so an empty diagonal is no hole."""
+    """A series that is empty throughout is no hole: no country trades with itself, and land has no sea temperature."""
     flags = diagonal(panel)
     if source.absent == "diagonal" and not flags.any():
         raise InputError("data.absent=diagonal needs rows and columns with the same labels. Leave it out.")
-    return flags & (source.absent == "diagonal" or (source.absent == "auto" and np.isnan(panel.values[:, flags]).all()))
+    if source.absent == "none" or (source.absent is None and source.missing == "zero"):
+        return np.zeros_like(flags)
+    return np.asarray(np.isnan(panel.values).all(axis=0) | (flags & (source.absent == "diagonal")))
+
+
+def without_empty_sides(panel: LabelledPanel, source: Source) -> LabelledPanel:
+    """A row or a column that is absent as a whole has nothing to be fitted from."""
+    absent, values, labels, notes, codes = absent_by_design(panel, source), panel.values, [], [], panel.codes
+    if absent.all():
+        raise InputError("The panel has no values. Check the file, and data.missing_values.")
+    for mode, side in enumerate(panel.labels):
+        keep = np.array([not each.all() for each in np.moveaxis(absent, mode, 0)])
+        labels.append(list(compress(side, keep)))
+        if not keep.all():
+            values, codes = values.compress(keep, mode + 1), None if codes is None else codes.compress(keep, mode)
+            notes.append(f"Left out, since they are empty throughout: {few(compress(side, ~keep), 12)}.")
+    kept = LabelledPanel.of(values, panel.times, labels, codes)
+    return replace(kept, notes=(*panel.notes, *notes), warnings=panel.warnings)
+
+
+def _changes(values: Array) -> Array:
+    """A series with no two values side by side, as a quarterly one in a monthly table, changes from its last value."""
+    changes = np.diff(values, axis=0)
+    if (is_sparse := np.isnan(changes).all(axis=0)).any():
+        last = flat(values).ffill().to_numpy().reshape(values.shape)
+        changes = np.where(is_sparse, values[1:] - last[:-1], changes)
+    return changes
+
+
+def _logs(panel: LabelledPanel, which: Flags, key: str, fix: str) -> Array:
+    if (bad := which & (panel.values <= 0)).any():
+        t, *index = np.argwhere(bad)[0]
+        place = f"{name_of(panel, tuple(index))} is {panel.values[t, *index]:g} at {show(panel.times)[t]}"
+        raise InputError(f"{key} needs positive values, but {place}. {fix}")
+    return np.log(panel.values, out=panel.values.astype(float), where=which)
+
+
+def by_their_codes(panel: LabelledPanel, source: Source) -> LabelledPanel:
+    """FRED's codes: 1 to 3 are the series and its two differences, 4 to 6 those of its log, 7 the change in growth."""
+    if not source.codes:
+        return panel
+    if (codes := panel.codes) is None:
+        raise InputError("data.codes=true needs a line of transformation codes, as FRED-MD has. Leave it out.")
+    values = _logs(panel, np.isin(codes, (4, 5, 6)), "A code of 4, 5 or 6", "Leave that series out.")
+    differences = np.choose(codes - 1, [0, 1, 2, 0, 1, 2, 2])
+    for order in range(1, differences.max() + 1):
+        changes = _changes(values)
+        if order == 1:
+            np.divide(changes, np.where(values[:-1] != 0, values[:-1], np.nan), out=changes, where=codes == 7)
+        values = np.where(differences >= order, changes, values[1:])
+    return replace(panel, values=values, times=panel.times[differences.max() :])
 
 
 def logged(panel: LabelledPanel, source: Source) -> LabelledPanel:
     which = chosen(panel, source, "log")
     if not which.any():
         return panel
-    if (bad := which & (panel.values <= 0)).any():
-        t, *index = np.argwhere(bad)[0]
-        raise InputError(
-            f"data.log needs positive values, but {name_of(panel, tuple(index))} is {panel.values[t, *index]:g} at "
-            f"{show(panel.times)[t]}. Name only the columns that are positive, as 'data.log=[gdp,prices]'."
-        )
-    return replace(panel, values=np.log(panel.values, out=panel.values.astype(float), where=which))
+    fix = "Name only the columns that are positive, as 'data.log=[gdp,prices]'."
+    return replace(panel, values=_logs(panel, which, "data.log", fix))
 
 
 def differenced(panel: LabelledPanel, source: Source) -> LabelledPanel:
@@ -73,9 +119,7 @@ def differenced(panel: LabelledPanel, source: Source) -> LabelledPanel:
     which = chosen(panel, source, "difference")
     if not which.any():
         return panel
-    return replace(
-        panel, values=np.where(which, np.diff(panel.values, axis=0), panel.values[1:]), times=panel.times[1:]
-    )
+    return replace(panel, values=np.where(which, _changes(panel.values), panel.values[1:]), times=panel.times[1:])
 
 
 def kept_times(panel: LabelledPanel, source: Source) -> Flags:
@@ -110,10 +154,3 @@ def standardised(values: Array, which: Flags) -> Array:
     largest = flat(np.abs(values)).max().to_numpy()  # dividing by this first keeps the squares in range
     deviations = (flat(values) / largest).std().to_numpy() * largest
     return values / np.where(which.ravel() & (deviations > 0), deviations, 1).reshape(which.shape)
-
-
-def preview(panel: LabelledPanel, source: Source) -> LabelledPanel:
-    """The panel after all its transformations, with no value filled in."""
-    panel = replace(panel, values=np.where(absent_by_design(panel, source), np.nan, panel.values))
-    panel = without_times_and_seasons(differenced(logged(panel, source), source), source)
-    return replace(panel, values=standardised(panel.values, chosen(panel, source, "standardize")))

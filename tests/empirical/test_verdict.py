@@ -58,7 +58,8 @@ def test_a_misfit_is_named_is_never_firm_and_is_mended(kind):
     assert_allclose(found.panel.values, y - y.mean(axis=0))  # nothing is transformed unasked
     assert repr(found).startswith("Failed check")
     auto = analyse(table(y), prepare="auto", **QUICK)
-    assert (auto.recommended, auto.confidence) == ((2, 2), "firm")
+    assert (auto.recommended, auto.confidence) == ((2, 2), "weak" if kind == "mixed" else "firm")
+    assert ("treated the columns differently" in auto.reason) == (kind == "mixed")
     assert f"data.prepare=auto chose {keys}" in repr(auto)
 
 

@@ -181,7 +181,7 @@ REFUSED = {
         r"Unit \(name\) \(US\$, real, %\)",
     ),
     "a stray series": (text(WIDE.assign(**{"S&P 500": 1.5})), "but for S&P 500"),
-    "an absent series": (text(WIDE.drop(columns="AB_vc")), r"\(AB, vc\): 40 dates"),
+    "a series that ends": (with_holes((slice(2, None), 1, 2)), r"vc\): 38 dates"),
     "late rows": (with_holes((slice(9), 1), (slice(9), 2), (slice(9), 3)), "complete panel"),
     "a blank year": (with_holes(-1, (slice(None), 0, 0)), "complete panel"),
     "another script": (text(LONG.assign(country="城市" + LONG.country)).encode("gbk"), "gives 城市"),

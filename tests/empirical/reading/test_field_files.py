@@ -254,7 +254,7 @@ def followed(path):
 LONG = with_holes()
 REFUSED = {
     "late starts and early ends": with_holes((slice(30), 0), (slice(20), 1), (slice(40, None), 2), (slice(25), 3, 1)),
-    "an empty series": with_holes((slice(None), 1, 1)),
+    "a series with two values": with_holes((slice(2, None), 1, 1)),
     "scattered holes": with_holes((3, 0, 0), (20, 1, 1), (44, 1, 2)),
     "an empty first year": with_holes(0),
     "a stray series": layouts.wide(Y, YEARS, ROWS, COLUMNS).assign(market=1.5),
