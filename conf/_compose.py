@@ -94,7 +94,7 @@ def _leaves(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...]
     elif value:
         for key, item in value.items():
             yield from _leaves((*path, key), item)
-    elif path[0] == "scenarios" and len(path) == 2:  # a scenario that changes nothing
+    elif path[:-1] in (("scenarios",), ("tables", "named")):  # a scenario that changes nothing, or a plain table
         yield path, value
 
 

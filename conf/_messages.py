@@ -65,7 +65,9 @@ def _explain_hydra(error: Exception) -> str:
     if match := re.match(r"Could not append to config. An item is already at '([^']*)'", text):
         return f"{match[1]} is a key already: write it without the plus."
     if match := re.match(r"Could not override '([^']*)'\.\s+To append", text):
-        if match[1].startswith(("design.generator.", "scenarios.", "grid.", "tables.latex.")):
+        if match[1].startswith(
+            ("design.generator.", "scenarios.", "grid.", "tables.latex.", "tables.named.", "tables.nominal.")
+        ):
             return f"{match[1]} is a new key: write it with a plus, as +{match[1]}=..."
         return unknown_key(match[1])
     if override := getattr(error, "override", None):

@@ -27,6 +27,9 @@ tables:
   bold: false
   higher: []
   latex: {}
+  note: null
+  nominal: {}
+  named: {}
 curves: null
 
 output: results/${name}_${design.name}

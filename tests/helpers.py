@@ -83,3 +83,8 @@ def compile_latex(folder, name="tables.tex"):
 
 
 needs_latex = pytest.mark.skipif(not (shutil.which("pdflatex") or os.environ.get("CI")), reason="no pdflatex")
+
+
+def lines(markdown):
+    rows = (line[2:-2].split(" | ") for line in markdown.splitlines() if line.startswith("| "))
+    return [[cell.strip() for cell in row] for row in rows]

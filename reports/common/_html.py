@@ -2,6 +2,7 @@
 
 import base64
 import html
+import re
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import unquote
@@ -23,6 +24,8 @@ img {{ max-width: 100%; height: auto; }}
 table {{ display: block; overflow-x: auto; border-collapse: collapse; font-size: 14px; margin: 1rem 0;
   font-variant-numeric: tabular-nums; }}
 th, td {{ padding: 0.25rem 0.6rem; text-align: left; vertical-align: top; border-bottom: 1px solid #e3e6ea; }}
+@media (max-width: 40rem) {{ h1 {{ font-size: 1.5rem; }} h3 {{ font-size: 1rem; }} table {{ font-size: 13px; }} }}
+td.short {{ white-space: nowrap; }}
 th {{ border-bottom: 2px solid #59636e; }}
 pre {{ background: #f3f5f7; padding: 0.6rem; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 14px; }}
 blockquote {{ margin: 1rem 0; padding: 0.1rem 1rem; border-left: 4px solid #c2410c; background: #fff4ec; }}
@@ -34,8 +37,19 @@ blockquote {{ margin: 1rem 0; padding: 0.1rem 1rem; border-left: 4px solid #c241
 """
 
 
-def page(title: str, text: str, files: Mapping[str, str | bytes]) -> str:
-    """`text` is Markdown whose images are among `files`. HTML in it stays text."""
+def _with_contents(body: str) -> str:
+    items: list[str] = []
+
+    def anchored(heading: re.Match[str]) -> str:
+        items.append(f'<li><a href="#part-{len(items) + 1}">{heading[1]}</a></li>')
+        return f'<h2 id="part-{len(items)}">{heading[1]}</h2>'
+
+    body = re.sub("<h2>(.*?)</h2>", anchored, body)
+    return body.replace("<h2 ", f'<nav aria-label="Contents"><ul>{"".join(items)}</ul></nav>\n<h2 ', 1)
+
+
+def page(title: str, text: str, files: Mapping[str, str | bytes], contents: bool = False) -> str:
+    """`text` is Markdown whose images are among `files`. HTML in it stays text. `contents` lists its sections."""
 
     def image(_renderer: Any, tokens: Any, index: int, *_: Any) -> str:
         content = files[unquote(tokens[index].attrGet("src"))]
@@ -45,4 +59,5 @@ def page(title: str, text: str, files: Mapping[str, str | bytes]) -> str:
 
     parser = MarkdownIt("commonmark", {"html": False}).enable("table")
     parser.add_render_rule("image", image)
-    return _PAGE.format(title=html.escape(title), body=parser.render(text))
+    body = re.sub(r"<td>([^<]{1,40}</td>)", r'<td class="short">\1', parser.render(text))
+    return _PAGE.format(title=html.escape(title), body=_with_contents(body) if contents else body)

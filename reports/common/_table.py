@@ -21,18 +21,23 @@ class Name(NamedTuple):
     def of(cls, text: str) -> "Name":
         return cls(text, latex(text))
 
+    @classmethod
+    def joined(cls, names: Sequence["Name"], between: str = " ", end: str = "") -> "Name":
+        return cls(between.join(name.text for name in names) + end, between.join(name.latex for name in names) + end)
+
 
 class Table(NamedTuple):
     """Each row and each column has a path of names, the outermost first."""
 
     caption: Name
     label: str
-    notes: list[str]
-    key: str  # explains the entries; dollar signs in it mark maths
     stub: list[Name]  # the headings over the rows' labels
     rows: Sequence[tuple[Name, ...]]
     columns: Sequence[tuple[Name, ...]]
     entries: list[list[str]]
+    notes: Sequence[Name] = ()
+    key: str = ""  # explains the entries; dollar signs in it mark maths
+    comments: Sequence[str] = ()  # for the LaTeX source alone
 
 
 def _column_blocks(table: Table) -> list[range]:
@@ -88,7 +93,10 @@ def _body(table: Table, rows: range, block: range, width: int) -> Iterator[str]:
 
 
 def _pages(table: Table) -> Iterator[Tabular]:
-    blocks, room = _column_blocks(table), lines_a_page([table.caption.text, *table.notes, table.key])
+    blocks, room = (
+        _column_blocks(table),
+        lines_a_page([table.caption.text, *(note.text for note in table.notes), table.key]),
+    )
     width, page = len(table.stub) + len(blocks[0]), list[str]()
     columns = "l" * len(table.stub) + "c" * len(blocks[0])
     group = sum(path[:-1] == table.rows[0][:-1] for path in table.rows)
@@ -111,8 +119,9 @@ def _flat_heading(path: tuple[Name, ...]) -> str:
 
 
 def as_latex(table: Table) -> str:
-    note = " ".join([*map(latex, table.notes), table.key]).strip()
-    return floats(table.label, table.caption.latex, note, _pages(table))
+    note = " ".join([*(note.latex for note in table.notes), table.key]).strip()
+    comments = "".join(f"% {' '.join(comment.split())}\n" for comment in table.comments)
+    return comments + floats(table.label, table.caption.latex, note, _pages(table))
 
 
 def rendered(number: int, table: Table) -> Rendered:
@@ -122,12 +131,13 @@ def rendered(number: int, table: Table) -> Rendered:
         entries = [line[block.start : block.stop] for line in table.entries]
         lines = [[*(name.text for name in path), *line] for path, line in zip(table.rows, entries, strict=True)]
         parts.append(markdown_table(lines, headings))
-    return Rendered(document(*parts, table.key.replace("$", ""), *map(markdown, table.notes)), as_latex(table))
+    return Rendered(
+        document(*parts, table.key.replace("$", ""), *(markdown(note.text) for note in table.notes)), as_latex(table)
+    )
 
 
-def simple_latex(label: str, title: str, rows: list[list[str]], headings: list[str]) -> str:
-    """Of rows of text, whose first entries label them."""
-    stub, *columns = map(Name.of, headings)
-    labels, entries = [(Name.of(row[0]),) for row in rows], [row[1:] for row in rows]
-    table = Table(Name.of(title), f"tab:{label.replace('_', '-')}", [], "", [stub], labels, [*zip(columns)], entries)
-    return as_latex(table) if rows else ""
+def simple(label: str, title: str, rows: list[list[str]], headings: list[str], stub: int = 1, note: str = "") -> Table:
+    """Of rows of text, whose first `stub` entries label them."""
+    names, labels = list(map(Name.of, headings)), [tuple(map(Name.of, row[:stub])) for row in rows]
+    entries, notes = [row[stub:] for row in rows], [Name.of(note)] * bool(note)
+    return Table(Name.of(title), label, names[:stub], labels, [*zip(names[stub:])], entries, notes)

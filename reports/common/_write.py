@@ -32,9 +32,19 @@ def write_whole(path: Path, content: bytes) -> None:
         temporary.replace(path)
 
 
-def write_files(output: Path, files: Mapping[str, str | bytes], ours: str) -> None:
-    """Write `files`, and remove older ones whose paths match `ours`, so that none is left stale.
+def mark(name: str) -> str:
+    """The first comment in a table whose file name a user chose. A copy under another name is not taken for ours."""
+    return f"{name} is written anew by each report."
 
+
+def _is_marked(path: Path) -> bool:
+    return path.is_file() and path.read_bytes().startswith(f"% {mark(path.name)}".encode())
+
+
+def write_files(output: Path, files: Mapping[str, str | bytes], ours: str, marked: str) -> None:
+    """Write `files`, and remove our older ones, so that none is left stale.
+
+    Those are the paths that match the expression `ours`, and the files in the glob `marked` that bear their `mark`.
     Everything is written aside first: a full disk leaves the earlier report whole.
     """
     with contextlib.ExitStack() as stack:
@@ -42,9 +52,10 @@ def write_files(output: Path, files: Mapping[str, str | bytes], ours: str) -> No
             name: stack.enter_context(_staged(output / name, content.encode() if isinstance(content, str) else content))
             for name, content in files.items()
         }
-        for path in [*output.iterdir(), *output.glob("tables/*"), *output.glob("curves/*")]:
+        named = set(output.glob(marked))
+        for path in [*output.iterdir(), *output.glob("tables/*"), *output.glob("curves/*"), *output.glob("boxes/*")]:
             name = path.relative_to(output).as_posix()
-            if name not in files and re.fullmatch(ours, name):
+            if name not in files and (re.fullmatch(ours, name) or (path in named and _is_marked(path))):
                 path.unlink(missing_ok=True)
         for name, temporary in staged.items():
             temporary.replace(output / name)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from reports.common._figure import Files, figures_of, with_images
 from reports.common._html import page
-from reports.common._table import simple_latex
+from reports.common._table import as_latex, simple
 from reports.common._text import code, csv, document, markdown, markdown_table
 from reports.common._write import write_files
 from reports.panel._answer import above_the_headline, explanation, headline
@@ -257,7 +257,7 @@ class PanelReport:
             "bootstrap": "Answers on parts of the series",
         }
         return "".join(
-            simple_latex(name, titles[name], *make(self._tables[name]))
+            as_latex(simple(f"tab:{name.replace('_', '-')}", titles[name], *make(self._tables[name])))
             for name, make in makers.items()
             if name in self._tables
         )
@@ -266,7 +266,7 @@ class PanelReport:
         """Write the files, and return the lines to print."""
         files = self._illustrated() | {f"{name}.csv": csv(frame) for name, frame in self._tables.items() if len(frame)}
         contents = with_images(files)
-        write_files(output, contents | {"report.html": page(_TITLE, str(files["report.md"]), contents)}, _OURS)
+        write_files(output, contents | {"report.html": page(_TITLE, str(files["report.md"]), contents)}, _OURS, "*.tex")
         lines = [
             "",
             self._answer(escaped=False),

@@ -25,22 +25,22 @@ class Arranged(NamedTuple):
     row_paths: list[tuple[Name, ...]]
     column_paths: list[tuple[Name, ...]]
     entries: list[list[str]]
-    hidden: list[str]  # a sentence on each axis that is not shown, since it moves with one that is
+    hidden: list[Name]  # a sentence on each axis that is not shown, since it moves with one that is
 
 
-def _name(data: StudyData, key: str, text: str) -> Name:
+def printed(data: StudyData, key: str, text: str = "") -> Name:
     """With the LaTeX name that the user gave to `key`, if any."""
-    return Name(text, data.layout.latex.get(key) or Name.of(text).latex)
+    return Name(text or key, data.layout.latex.get(key) or Name.of(text or key).latex)
 
 
 def _axis_name(data: StudyData, axis: str, levels: Iterable[str]) -> Name:
     text = heading(axis, levels)
     maths = f"${text}$" if axis == "shape" else _MATHS.get(axis)
-    return Name(text, maths) if maths and axis not in data.layout.latex else _name(data, axis, text)
+    return Name(text, maths) if maths and axis not in data.layout.latex else printed(data, axis, text)
 
 
 def _level(data: StudyData, axis: str, level: str) -> Name:
-    return _name(data, level, level) if axis in _UNTITLED else Name.of(level)
+    return printed(data, level) if axis in _UNTITLED else Name.of(level)
 
 
 def _setting(data: StudyData, axis: str, level: str) -> Name:
@@ -75,6 +75,13 @@ def _followers(data: StudyData, levels: pd.DataFrame, shown: list[str]) -> dict[
     return {axis: other for axis, other in pairs if axis not in shown and axis in levels}
 
 
+def _moves_with(data: StudyData, levels: pd.DataFrame, axis: str, leader: str) -> Name:
+    follower = _axis_name(data, axis, levels[axis])
+    named = Name(leader, _axis_name(data, leader, levels[leader]).latex)
+    steps = Name.of(", ".join(levels.drop_duplicates(leader)[axis]))
+    return Name.joined([follower, Name.of("moves with"), Name.joined([named, steps], ": ")], end=".")
+
+
 def _pivoted(levels: pd.DataFrame, down: list[str], across: list[str]) -> pd.DataFrame:
     """The number of the entry at each place, or -1. Both indexes have a spare first level.
 
@@ -86,22 +93,36 @@ def _pivoted(levels: pd.DataFrame, down: list[str], across: list[str]) -> pd.Dat
     return table.sort_index().sort_index(axis=1).fillna(-1).astype(int)
 
 
-def arrange(data: StudyData, levels: pd.DataFrame, texts: list[str], stack_metrics: bool) -> Iterator[Arranged]:
-    """`levels` places each of `texts` on every axis. Scenarios may have different axes, so each is laid out alone."""
-    is_placed = "scenario" in [*(data.layout.down or ()), *(data.layout.across or ())]
+def arrange(
+    data: StudyData, levels: pd.DataFrame, texts: list[str], stack_metrics: bool, in_one: bool
+) -> Iterator[Arranged]:
+    """`levels` places each of `texts` on every axis. Scenarios may have different axes, so each is laid out alone.
+
+    With `in_one`, whatever would make further tables runs down instead.
+    """
+    is_placed = in_one or "scenario" in [*(data.layout.down or ()), *(data.layout.across or ())]
     for part in [levels] if is_placed else (part for _, part in levels.groupby("scenario", sort=False)):
         absent = [axis for axis in part if axis != "scenario" and (part[axis] == ABSENT).all()]
-        yield from _tables(data, part.drop(columns=absent), texts, stack_metrics)
+        yield from _tables(data, part.drop(columns=absent), texts, stack_metrics, in_one)
 
 
-def _tables(data: StudyData, levels: pd.DataFrame, texts: list[str], stack_metrics: bool) -> Iterator[Arranged]:
+def _tables(
+    data: StudyData, levels: pd.DataFrame, texts: list[str], stack_metrics: bool, in_one: bool
+) -> Iterator[Arranged]:
     down, across = _directions(data, levels, stack_metrics)
     followers = _followers(data, levels, down + across)
     for axis, leader in list(followers.items()):
-        if (levels.groupby(["scenario", leader])[axis].nunique() > 1).any():  # the other alone cannot name the line
+        if (
+            levels.groupby([leader] if in_one else ["scenario", leader])[axis].nunique() > 1
+        ).any():  # the other alone cannot name the line
             (down if leader in down else across).append(axis)
             del followers[axis]
     others = [axis for axis in levels if axis not in (*down, *across, *followers)]
+    if in_one:
+        down, others = (
+            [x for x in others if x in varying(levels)] + down,
+            [x for x in others if x not in varying(levels)],
+        )
     for _, part in levels.groupby(others or (lambda _: 0), sort=False):
         shown = [axis for axis in down if (part[axis] != ABSENT).any()]
         if not shown and "n" in others:
@@ -116,9 +137,6 @@ def _tables(data: StudyData, levels: pd.DataFrame, texts: list[str], stack_metri
         if "side" in settings:
             settings["side"] = Name.of(f"the {first.side} rank")
         stub = [_axis_name(data, axis, part[axis]) for axis in shown] or [Name("", "")]
-        hidden = [
-            f"{heading(axis, part[axis])} moves with {leader}: {', '.join(part.drop_duplicates(leader)[axis])}."
-            for axis, leader in followers.items()
-        ]
+        hidden = [_moves_with(data, part, axis, leader) for axis, leader in followers.items()]
         entries = [[texts[i] if i >= 0 else "-" for i in line] for line in table.to_numpy()]
         yield Arranged(part.index, settings, stub, row_paths, column_paths, entries, hidden)

@@ -1,7 +1,6 @@
 """Methods against each other, on the frequency with which both ranks are right."""
 
 import itertools
-import textwrap
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,8 @@ import pandas as pd
 from reports.common._figure import Files, figure
 from reports.common._text import csv, document, markdown, markdown_table, with_error
 from reports.study._data import StudyData
-from reports.study._levels import heading, names, varying
+from reports.study._lettering import flaw, lettered
+from reports.study._levels import heading, in_words, names, varying
 from reports.study._summary import all_right, provenance
 from reports.study._troubles import warning_lines
 
@@ -90,30 +90,38 @@ def _bands(data: StudyData, levels: pd.DataFrame) -> tuple[pd.Series, str]:
     return "(δ, ω) = " + levels.strength + "\ncase " + levels.noise_case, "a, shape and n"
 
 
-def _heat_map(files: Files, joint: pd.DataFrame, order: list[str], bands: pd.Series, within: str, what: str) -> None:
-    cells = joint[["estimator", "place", "x"]].assign(band=pd.factorize(bands)[0])
+def _heat_map(
+    files: Files, data: StudyData, joint: pd.DataFrame, order: list[str], bands: pd.Series, within: str
+) -> None:
+    cells = joint[["estimator", "x"]].assign(place=data.entries.place, band=pd.factorize(bands)[0])
     grid = cells.pivot(index="estimator", columns=["band", "place"], values="x").sort_index(axis=1).loc[order]
     sizes = np.bincount(grid.columns.get_level_values("band"))
     edges = sizes.cumsum() - 0.5
-    with figure(files, "accuracy", 10, 2.2 + 0.28 * len(order)) as drawing:
+    with figure(files, "accuracy", 10, 2.2 + 0.28 * len(order), maths=True) as drawing:
         axes = drawing.subplots()
         image = axes.imshow(grid, vmin=0, vmax=1, cmap="viridis", aspect="auto", interpolation="nearest")
-        axes.set_yticks(range(len(order)), [f"{name}  {grid.loc[name].mean():.2f}" for name in order])
+        axes.set_yticks(
+            range(len(order)), [f"{lettered(data, name, name)}  {grid.loc[name].mean():.2f}" for name in order]
+        )
         longest = max(len(line) for band in bands.unique() for line in band.splitlines() or [""])
         tilt = {"rotation": 30, "ha": "right"} if len(sizes) > 6 or len(sizes) * longest > 120 else {}
-        axes.set_xticks(edges - sizes / 2, bands.unique(), **tilt)  # type: ignore[arg-type]
+        axes.set_xticks(edges - sizes / 2, [lettered(data, band) for band in bands.unique()], **tilt)  # type: ignore[arg-type]
         axes.vlines(edges[:-1], -0.5, len(order) - 0.5, color="white", linewidth=2)
         axes.hlines(np.arange(len(order) - 1) + 0.5, -0.5, edges[-1], color="white", linewidth=0.6)
-        inner = f" Within a band they are sorted by {within}." if sizes.max() > 1 else ""
+        inner = f" Within a band they are sorted by {in_words(within)}." if sizes.max() > 1 else ""
         axes.set_xlabel(f"Each column is a cell.{inner}")
-        design = joint.design.iloc[0] if joint.design.nunique() == 1 else "by scenario"
-        title = f"{what}, with each method's mean. Design: {design}"
-        axes.set_title(textwrap.fill(title + (" (unfinished)" if joint.missing.any() else ""), 90))
+        mark = flaw(data, joint.missing.any())
+        axes.set_title(f"{data.all_right}, with each method's mean" + (f" ({mark})" if mark else ""))
         drawing.colorbar(image, label="Frequency", pad=0.01)
 
 
+def _figures(names: list[str], folder: str, title: str, caption: str) -> list[str]:
+    images = [f"![{markdown(name.partition('/')[2])}]({name}.png)" for name in names if name.startswith(folder)]
+    return [f"## {title}", caption, *images] if images else []
+
+
 def comparison_files(
-    data: StudyData, levels: pd.DataFrame, joint: pd.DataFrame, warnings: pd.DataFrame, curves: list[str]
+    data: StudyData, levels: pd.DataFrame, joint: pd.DataFrame, warnings: pd.DataFrame, figures: list[str]
 ) -> Files:
     files: Files = {"both_ranks.csv": csv(joint)}
     panels = paired_panels(data)
@@ -122,7 +130,7 @@ def comparison_files(
     table, pairs = ranking(joint, panels, _places(data, levels))
     order = list(table.estimator)
     bands, within = _bands(data, levels)
-    _heat_map(files, joint.assign(place=data.entries.place), order, bands, within, data.all_right)
+    _heat_map(files, data, joint, order, bands, within)
     lines = (
         [
             *(
@@ -164,8 +172,8 @@ def comparison_files(
             ["Method", *by_band.columns],
         ),
         "both_ranks.csv has every cell with its standard error, and paired_differences.csv every pair.",
-        "## Curves" if curves else "",
-        *(f"![{markdown(name.removeprefix('curves/'))}]({name}.png)" for name in curves),
+        *_figures(figures, "curves", "Curves", "Bands are 95% Monte Carlo intervals."),
+        *_figures(figures, "boxes", "Box plots", "Boxes span the quartiles, and whiskers the 5% and 95% points."),
         "## Warnings" if len(warnings) else "",
         "\n".join(f"- {markdown(line)}" for line in warning_lines(warnings, 30)),
     )

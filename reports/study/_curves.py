@@ -3,19 +3,19 @@
 import itertools
 import math
 import re
-import textwrap
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from reports.common._figure import Files, figure
+from reports.common._figure import Files, figure, line_style, panes_of
 from reports.study._data import StudyData
-from reports.study._levels import PER_MODE, level, names, varying
+from reports.study._lettering import axis_name, flaw, lettered, plain, titles, wrapped
+from reports.study._levels import PER_MODE, level, varying
 
-_PANELS_A_FIGURE = 24
+PANELS_A_FIGURE = 24
 _Z = 1.96
 _PARTNER = {name: (axis, other) for axis, pair in PER_MODE.items() for name, other in itertools.permutations(pair[:2])}
 
@@ -36,7 +36,7 @@ def _panels(data: StudyData, levels: pd.DataFrame, axis: str) -> pd.Series:
     # Axes that move together make one line, as long as this one tells their steps apart.
     if tied and (levels[[own, *tied]].groupby([levels.scenario, x]).nunique() <= 1).all(axis=None):
         others = levels.drop(columns=[own, *tied])
-        return _with_several_points(names(others, varying(others)), x)
+        return _with_several_points(titles(data, others, varying(others)), x)
     others = levels.drop(columns=own)
     for name in (name for name in PER_MODE.get(own, ()) if name in data.entries and name not in (axis, *_PARTNER)):
         others[name] = data.entries[name].map(level)
@@ -56,12 +56,12 @@ def _panels(data: StudyData, levels: pd.DataFrame, axis: str) -> pd.Series:
         )
         moves = others[partner].groupby(levels.scenario).transform("nunique") > 1
         others[partner] = others[partner].mask(together & moves, level(None))
-    return _with_several_points(names(others, varying(others)), x)
+    return _with_several_points(titles(data, others, varying(others)), x)
 
 
-def _with_several_points(titles: pd.Series, x: pd.Series) -> pd.Series:
-    titles = titles[x.notna()]
-    return titles[x[x.notna()].groupby(titles).transform("nunique") > 1]
+def _with_several_points(named: pd.Series, x: pd.Series) -> pd.Series:
+    named = named[x.notna()]
+    return named[x[x.notna()].groupby(named).transform("nunique") > 1]
 
 
 def _chosen_axes(data: StudyData, levels: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
@@ -72,10 +72,10 @@ def _chosen_axes(data: StudyData, levels: pd.DataFrame) -> Iterator[tuple[str, p
         own = _PARTNER[axis][0] if axis in _PARTNER else axis
         is_drawn = data.curves is None and any(own in g and set(g) & set(drawn) - {own} for g in data.together)
         if data.entries[axis].nunique() >= fewest and not is_drawn:
-            titles = _panels(data, levels, axis)
-            if len(titles) and (data.curves or titles.nunique() <= _PANELS_A_FIGURE):
+            panels = _panels(data, levels, axis)
+            if len(panels) and (data.curves or panels.nunique() <= PANELS_A_FIGURE):
                 drawn.append(own)
-                yield axis, titles
+                yield axis, panels
 
 
 def undrawn_curves(data: StudyData, files: Files) -> list[str]:
@@ -88,64 +88,67 @@ def undrawn_curves(data: StudyData, files: Files) -> list[str]:
     ]
 
 
-def _draw_panel(axes: Axes, rows: pd.DataFrame, methods: list[str]) -> None:
-    colours = colormaps["tab10"]
+def _tied(data: StudyData, levels: pd.DataFrame, axis: str) -> list[str]:
+    """The other axes that change along a line."""
+    sides = {name: [x for x in parts if x in data.entries and x != axis] for name, parts in PER_MODE.items()}
+    entries = data.entries.loc[levels.index]
+    return [x for x in varying(levels) if x != axis and (x not in sides or (entries[sides[x]].nunique() > 1).any())]
+
+
+def _draw_panel(axes: Axes, data: StudyData, rows: pd.DataFrame, levels: pd.DataFrame, axis: str) -> None:
+    methods = list(data.entries.estimator.unique())
     for method, line in rows.sort_values("x").groupby("estimator", sort=False):
-        i = methods.index(method)
-        style = "osD^v<>"[i % 7] + ("-", "--", ":")[i // 10 % 3]
-        axes.plot(line.x, line.y, style, color=colours(i % 10), linewidth=1.2, markersize=3.5, label=method)
-        axes.fill_between(line.x, line.low, line.high, color=colours(i % 10), alpha=0.15, linewidth=0)
-    ticks = np.unique(rows.x)
-    if ticks[0] > 0 and ticks[-1] >= 8 * ticks[0]:
+        style = line_style(methods.index(method))
+        axes.plot(line.x, line.y, **style, linewidth=1.1, label=method)
+        axes.fill_between(line.x, line.low, line.high, color=style["color"], alpha=0.12, linewidth=0)
+    steps, tied = rows.sort_values("x").drop_duplicates("x").x, _tied(data, levels, axis)
+    if steps.min() > 0 and steps.max() >= 8 * steps.min():
         axes.set_xscale("log")
         axes.minorticks_off()
-    ticks = ticks[:: math.ceil(len(ticks) / 6)]
-    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    steps = steps.iloc[:: math.ceil(len(steps) / (4 if tied else 6))]
+    axes.set_xticks(steps, [plain("\n".join([f"{x:g}", *levels.loc[i, tied]])) for i, x in steps.items()], fontsize=8)
+    along = " and ".join(axis_name(data, other, levels[other]) for other in tied)
+    axes.set_xlabel(lettered(data, axis) + (f", with {along} below it" if tied else ""))
 
 
-def _draw(files: Files, name: str, rows: pd.DataFrame, axis: str, quantity: str, caption: str) -> None:
-    methods, count = list(rows.estimator.unique()), rows.panel.nunique()
-    across = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
-    down = math.ceil(count / across)
-    width = 3.1 * across + 2.2
-    with figure(files, name, width, max(2.4 * down + 1, 0.2 * len(methods) + 1.2)) as drawing:
-        panes = drawing.subplots(down, across, sharey=True, squeeze=False).ravel()
-        for axes, (title, part) in zip(panes, rows.groupby("panel", sort=False), strict=False):
-            _draw_panel(axes, part, methods)
-            axes.set_title(textwrap.fill(str(title).replace(" = ", "\xa0=\xa0"), 46), fontsize=8)
-            axes.set_xlabel(axis)
-        for axes in panes[count:]:
-            axes.remove()
-        for axes in panes[:count:across]:
-            axes.set_ylabel(quantity)
-        lines = {line.get_label(): line for axes in panes[:count] for line in axes.lines}
-        drawing.legend([lines[method] for method in methods], methods, loc="outside right center", frameon=False)
-        drawing.suptitle(textwrap.fill(caption, int(14 * width)), fontsize=9)
+def _draw(drawing: Figure, data: StudyData, rows: pd.DataFrame, levels: pd.DataFrame, axis: str, quantity: str) -> None:
+    panes = panes_of(drawing, rows.panel.nunique(), 2.3, quantity)
+    for axes, (title, part) in zip(panes, rows.groupby("panel", sort=False), strict=True):
+        _draw_panel(axes, data, part, levels.loc[part.index], axis)
+        axes.set_title(wrapped(str(title), 38), fontsize=8)
+    lines = {line.get_label(): line for axes in panes for line in axes.lines}
+    labels = [lettered(data, str(method), str(method)) for method in lines]
+    columns = min(len(lines), int(drawing.get_figwidth() / (0.6 + 0.07 * max(len(str(method)) for method in lines))))
+    drawing.legend(lines.values(), labels, loc="outside lower center", ncols=max(1, columns), frameon=False)
+    drawing.set_figheight(drawing.get_figheight() + 0.3 + 0.2 * math.ceil(len(lines) / max(1, columns)))
+
+
+def file_stems(data: StudyData) -> dict[str, str]:
+    """What each metric's figures are named by."""
+    return {
+        label: label if re.fullmatch(r"\w+", label, re.ASCII) and label != "accuracy" else f"metric-{i}"
+        for i, (label, *_) in enumerate(data.metrics, 1)
+    }
 
 
 def curve_files(data: StudyData, levels: pd.DataFrame, joint: pd.DataFrame, metrics: pd.DataFrame) -> Files:
     quantities = {"accuracy": (data.all_right, _wilson(joint))}
-    for i, metric in enumerate(data.metrics, 1):
-        rows = metrics[metrics.metric == metric.label]
+    for label, stem in file_stems(data).items():
+        rows = metrics[metrics.metric == label]
         band = pd.DataFrame(
             {"y": rows["mean"], "low": rows["mean"] - _Z * rows.mcse, "high": rows["mean"] + _Z * rows.mcse}
         )
-        is_a_file_name = re.fullmatch(r"\w+", metric.label, re.ASCII) and metric.label not in quantities
-        quantities[metric.label if is_a_file_name else f"metric-{i}"] = metric.label, band
-    designs = data.entries.design.unique()
-    caption = f"Bands are 95% Monte Carlo intervals. Design: {designs[0] if len(designs) == 1 else 'by scenario'}"
-    if joint.missing.any() or metrics.pending.any():
-        caption += " (unfinished)"
-    files: Files = {}
-    for axis, titles in _chosen_axes(data, levels):
-        shown = data.entries.loc[titles.index]
-        fixed = levels.loc[titles.index].drop(columns=varying(levels))
-        constants = names(fixed.assign(scenario=""), list(fixed)).iloc[0]
-        place = pd.DataFrame({"panel": titles, "x": shown[axis].astype(float), "estimator": shown.estimator})
-        for (stem, (quantity, band)), (page, rows) in itertools.product(
-            quantities.items(), place.groupby(pd.factorize(titles)[0] // _PANELS_A_FIGURE)
-        ):
+        quantities[stem] = lettered(data, label), band
+    mark, files = flaw(data, joint.missing.any() or metrics.pending.any()), Files()
+    for axis, panels in _chosen_axes(data, levels):
+        shown, constant = data.entries.loc[panels.index], [x for x in levels if x not in varying(levels)]
+        caption = titles(data, levels.loc[panels.index], constant).iloc[0] + (f" ({mark})" if mark else "")
+        place = pd.DataFrame({"panel": panels, "x": shown[axis].astype(float), "estimator": shown.estimator})
+        pages = place.groupby(pd.factorize(panels)[0] // PANELS_A_FIGURE)
+        for (stem, (quantity, band)), (page, rows) in itertools.product(quantities.items(), pages):
             if len(rows := rows.join(band).dropna(subset="y")):
                 name = f"curves/{stem}_by_{axis}" + (f"_{page + 1}" if page else "")
-                _draw(files, name, rows, axis, quantity, "; ".join(filter(None, [caption, constants])))
+                with figure(files, name, 0, 0, maths=True) as drawing:
+                    _draw(drawing, data, rows, levels, axis, quantity)
+                    drawing.suptitle(wrapped(caption, int(14 * drawing.get_figwidth())), fontsize=9)
     return files

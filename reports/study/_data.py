@@ -29,9 +29,12 @@ class Layout:
     digits: int | None = None
     caption: list[str] | None = None
     label: list[str] | None = None
-    bold: bool = False
+    bold: bool | str = False
     higher: list[str] = field(default_factory=list)
     latex: dict[str, str] = field(default_factory=dict)
+    note: bool | str | None = None
+    nominal: dict[str, float | None] = field(default_factory=dict)
+    named: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
-"""index.html: the pages of a study's report, one after another."""
+"""index.html: what the user asked for, and then the other pages of a study's report."""
 
+import itertools
 import re
 from collections.abc import Mapping
 
@@ -8,9 +9,19 @@ import pandas as pd
 from reports.common._html import page
 from reports.common._text import code, document, markdown, markdown_table
 from reports.study._data import StudyData
+from reports.study._summary import origin
+from reports.study._tables import Made
 
-_PAGES = ("comparison.md", "tables.md", "metrics.md", "rates.md", "agreement.md")
 _MOST_FAILURES = 20
+
+
+def renumbered(text: str) -> str:
+    numbers = itertools.count(1)
+    return re.sub(r"(?m)^(#+ Table )\d+\.", lambda heading: f"{heading[1]}{next(numbers)}.", text)
+
+
+def _tables(title: str, made: list[Made]) -> str:
+    return document(f"# {title}", *(table.markdown for each in made for table in each.tables)) if made else ""
 
 
 def _troubles(lines: list[str], failures: pd.DataFrame) -> list[str]:
@@ -21,22 +32,36 @@ def _troubles(lines: list[str], failures: pd.DataFrame) -> list[str]:
 
 
 def _origin(data: StudyData) -> list[str]:
-    """The commands and the versions of the runs. The tasks of an array differ only in their shard."""
+    """What identifies the code, and the commands and versions of the runs. Tasks of an array differ in their shard."""
     commands = dict.fromkeys(
         re.sub(r"shard\.index=\d+", "shard.index=...", run.get("command", "")) for run in data.runs
     )
     versions = dict.fromkeys(", ".join(f"{k} {v}" for k, v in run.get("versions", {}).items()) for run in data.runs)
+    metrics = [f"{each.label} is {each.description}." for each in data.metrics if each.label != each.description]
     return [
         "## How it was made",
+        markdown(" ".join(origin(data.entries) + metrics)),
         code("\n".join(filter(None, commands))) or "The command was not recorded; store/runs has the configuration.",
         *(f"Versions: {markdown(line)}." for line in versions),
     ]
 
 
-def index_page(data: StudyData, files: Mapping[str, str | bytes], troubles: list[str], failures: pd.DataFrame) -> str:
-    title = f"Study {data.name}"
-    pages = (re.sub("^#", "##", str(files[name]), flags=re.MULTILINE) for name in _PAGES if name in files)
+def index_page(
+    data: StudyData,
+    files: Mapping[str, str | bytes],
+    asked: list[Made],
+    others: list[Made],
+    troubles: list[str],
+    failures: pd.DataFrame,
+) -> str:
+    """Of the `others`, only tables are shown that hold some quantity which those `asked` for do not."""
+    title, shown = f"Study {data.name}", {name for each in asked for name in each.quantities}
+    further = [each for each in others if not shown.issuperset(each.quantities)]
+    agreement, comparison, rates = (str(files.get(f"{name}.md", "")) for name in ("agreement", "comparison", "rates"))
+    pages = [_tables("Tables", asked), comparison, _tables("Further tables", further), rates]
+    pages.insert(0 if data.name == "paper" else len(pages), agreement)
+    body = re.sub("(?m)^#", "##", renumbered(document(*pages)))
     alert = "> Some results failed or are missing: see Failures and warnings below."
     is_flawed = len(failures) or any(line.startswith("UNFINISHED") for line in troubles)
     opening = [f"# {markdown(title)}", *(f"> {markdown(note)}" for note in data.notes), alert if is_flawed else ""]
-    return page(title, document(*opening, *pages, *_troubles(troubles, failures), *_origin(data)), files)
+    return page(title, document(*opening, body, *_troubles(troubles, failures), *_origin(data)), files, contents=True)

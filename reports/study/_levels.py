@@ -1,5 +1,6 @@
 """Where each entry stands on each axis, as text."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -39,6 +40,11 @@ def heading(axis: str, shown: Iterable[str] = ()) -> str:
     if order != 2:
         return "strength" if axis == "strength" else f"({','.join('pqsu'[:order])})"
     return _HEADINGS.get(axis, axis)
+
+
+def in_words(name: str) -> str:
+    """A name from Python or the command line, as it is printed if tables.latex gives it no other."""
+    return re.sub("_true$", " at the true ranks", name).replace("_", " ")
 
 
 def varying(texts: pd.DataFrame) -> list[str]:

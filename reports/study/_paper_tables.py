@@ -8,7 +8,7 @@ import pandas as pd
 
 from reports.common._latex import Tabular, floats, lines_a_page
 from reports.common._text import Rendered, document, latex, markdown, markdown_table
-from reports.study._summary import provenance
+from reports.study._summary import flaws, provenance
 
 _METHODS_ACROSS = 3
 KEY = "Entries are $x(y|z)$: $x$ is the frequency of the true rank; $y$ and $z$ count estimates below and above it."
@@ -26,6 +26,7 @@ class Table(NamedTuple):
     title: str
     notes: list[str]
     blocks: list[Block]
+    has_key: bool
 
 
 def entry(row: Any, digits: int = 3) -> str:
@@ -38,7 +39,7 @@ def entry(row: Any, digits: int = 3) -> str:
     return f"{text} [{', '.join(flags)}]" if flags else text
 
 
-def arrange(summary: pd.DataFrame) -> Iterator[Table]:
+def arrange(summary: pd.DataFrame, note: bool | str | None) -> Iterator[Table]:
     """A table for each scenario, noise case and a, in the order of the study."""
     for (scenario, noise_case, a), rows in summary.groupby(["scenario", "noise_case", "a"], sort=False):
         title = f"a = {a:.12g}, noise case {noise_case}, r = {rows.r.iloc[0]}, c = {rows.c.iloc[0]}"
@@ -56,7 +57,8 @@ def arrange(summary: pd.DataFrame) -> Iterator[Table]:
                     for p, q, n in sizes
                 ]
                 blocks.append(Block(f"({delta:.12g}, {omega:.12g})", group, lines))
-        yield Table(title, provenance(rows), blocks)
+        is_ours = note in (None, True)
+        yield Table(title, provenance(rows) if is_ours else [str(note)] * bool(note) + flaws(rows), blocks, is_ours)
 
 
 def _shapes_once(rows: list[list[str]]) -> list[list[str]]:
@@ -65,7 +67,7 @@ def _shapes_once(rows: list[list[str]]) -> list[list[str]]:
 
 def _as_markdown(number: int, table: Table) -> str:
     parts = [f"## Table {number}. {markdown(table.title)}", *map(markdown, table.notes)]
-    parts.append(KEY.replace("$", "") + " (r) marks the row rank, (c) the column rank.")
+    parts += [KEY.replace("$", "") + " (r) marks the row rank, (c) the column rank."] * table.has_key
     for i, block in enumerate(table.blocks):
         if i == 0 or block.strength != table.blocks[i - 1].strength:
             parts.append(f"**(δ, ω) = {block.strength}**")
@@ -114,9 +116,9 @@ def rendered(number: int, table: Table, as_in_the_paper: bool) -> Rendered:
     across = max(len(block.methods) for block in table.blocks)
     columns = rf"cr{'c' * across}@{{\qquad}}{'c' * across}"
     pages = [Tabular(columns, _latex_lines(page, across)) for page in _pages(table.blocks, lines_a_page(table.notes))]
-    key = f"{KEY} A tilde or ($c$) marks the column rank."
+    key = f"{KEY} A tilde or ($c$) marks the column rank." * table.has_key
     caption = latex(
         table.title if as_in_the_paper else f"How often each rank is estimated correctly, for {table.title}."
     )
-    note = f"{' '.join(map(latex, table.notes))} {key}"
+    note = f"{' '.join(map(latex, table.notes))} {key}".strip()
     return Rendered(_as_markdown(number, table), floats(f"tab:ranks-{number}", caption, note, pages, as_in_the_paper))

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,23 +13,36 @@ from reports.common._latex import joined
 from reports.common._text import Rendered, csv, markdown, markdown_table
 from reports.common._write import write_files
 from reports.study._agreement import agreement_files
+from reports.study._boxes import box_files
 from reports.study._comparison import comparison_files
 from reports.study._curves import curve_files, undrawn_curves
-from reports.study._data import StudyData
-from reports.study._index import index_page
+from reports.study._data import Layout, StudyData
+from reports.study._entries import Numbers
+from reports.study._index import index_page, renumbered
 from reports.study._levels import heading, levels, varying
-from reports.study._metrics import mean_and_sd, metric_summary
+from reports.study._metrics import mean_and_sd, metric_summary, seconds_summary
 from reports.study._rates import rate_files, rates
 from reports.study._summary import by_side, jointly, provenance
-from reports.study._tables import StudyTables, table_files
+from reports.study._tables import Made, StudyTables, one_by_one, together
 from reports.study._troubles import failure_table, trouble_lines, warning_table
 
 _OURS = (
     r"tables/(table|metric)_\d+\.(md|tex)|agreement(_\d+)?\.(csv|md|png)|accuracy\.(png|pdf)|comparison\.md"
-    r"|(failures|warnings|ranking|paired_differences)\.csv|(metrics|rates)\.(csv|md|tex)|curves/.+_by_.+\.(png|pdf)"
+    r"|(failures|warnings|ranking|paired_differences)\.csv|(metrics|rates)\.(csv|md|tex)|(curves/.+_by_|boxes/).+\.(png|pdf)"
 )
 _MAIN = ("summary.csv", "tables.md", "tables.tex", "metrics.md", "rates.md", "agreement.md", "comparison.md")
 _CELLS_SHOWN = 16
+
+
+class _Tables(NamedTuple):
+    named: dict[str, Made]
+    shown: list[Made]
+    metrics: list[Made]
+    asked: list[Made]  # the named ones, and those of tables.show unless that is only its default beside them
+
+
+def _each(made: list[Made]) -> list[Rendered]:
+    return [table for each in made for table in each.tables]
 
 
 class StudyReport:
@@ -39,23 +53,38 @@ class StudyReport:
         self.rates = rates(data, self.metrics)
 
     @cached_property
-    def _tables(self) -> tuple[list[Rendered], list[Rendered]]:
-        tables = StudyTables(self.data, self._levels, self.summary, self.joint, self.metrics)
-        return tables.shown(), tables.of_metrics()
+    def _tables(self) -> _Tables:
+        numbers = Numbers(self.summary, self.joint, self.metrics, seconds_summary(self.data))
+        maker = StudyTables(self.data, self._levels, numbers)
+        named, shown, metrics = maker.named(), maker.shown(), maker.of_metrics()
+        is_asked_for = not named or self.data.layout.show != Layout().show
+        return _Tables(named, shown, metrics, [*named.values(), *(shown if is_asked_for else [])])
+
+    def _every_table(self) -> list[Rendered]:
+        return _each(self._tables.asked + self._tables.metrics)
 
     def markdown(self) -> str:
-        return "\n".join(table.markdown for tables in self._tables for table in tables)
+        return renumbered("\n".join(table.markdown for table in self._every_table()))
 
     def latex(self) -> str:
-        return joined(table.latex for tables in self._tables for table in tables)
+        return joined(table.latex for table in self._every_table())
 
     def _illustrated(self) -> tuple[Files, list[str]]:
         """The pages that have figures, and the headlines of the comparison with the paper."""
-        files, headlines = agreement_files(self.data, self.summary, self._levels)
-        curves = curve_files(self.data, self._levels, self.joint, self.metrics)
-        return files | curves | comparison_files(
-            self.data, self._levels, self.joint, self.warnings, [*curves]
-        ), headlines
+        data, levels = self.data, self._levels
+        files, headlines = agreement_files(data, self.summary, levels)
+        figures = curve_files(data, levels, self.joint, self.metrics) | box_files(data, levels, self.metrics)
+        return files | figures | comparison_files(data, levels, self.joint, self.warnings, [*figures]), headlines
+
+    def _table_files(self) -> Files:
+        named, shown, metrics, asked = self._tables
+        title = "Frequencies of the true ranks" if [each.quantities for each in asked] == [["ranks"]] else "Tables"
+        files = together(_each(asked), "tables", title) | one_by_one(_each(shown), "table")
+        files["tables.md"] = renumbered(str(files["tables.md"]))
+        files |= {f"tables/{name}.tex": made.tables[0].latex for name, made in named.items()}
+        return files | (
+            together(_each(metrics), "metrics", "Metrics") | one_by_one(_each(metrics), "metric") if metrics else {}
+        )
 
     def figures(self) -> dict[str, Figure]:
         return figures_of(self._illustrated()[0])
@@ -66,16 +95,7 @@ class StudyReport:
     def write(self, output: Path) -> list[str]:
         """Write the files, and return the lines to print."""
         files, headlines = self._illustrated()
-        ranks, metrics = self._tables
-        files |= table_files(
-            ranks,
-            "table",
-            "tables",
-            "Frequencies of the true ranks" if self.data.layout.show == [["ranks"]] else "Tables",
-        )
-        if metrics:
-            files |= table_files(metrics, "metric", "metrics", "Metrics")
-        files |= rate_files(self.data, self.metrics, self.rates)
+        files |= self._table_files() | rate_files(self.data, self.metrics, self.rates)
         frames = {
             "summary": self.summary,
             "metrics": self.metrics,
@@ -84,10 +104,11 @@ class StudyReport:
         }
         files |= {f"{name}.csv": csv(frame) for name, frame in frames.items() if len(frame)}
         contents, troubles = with_images(files), undrawn_curves(self.data, files) + self.troubles()
-        write_files(output, contents | {"index.html": index_page(self.data, contents, troubles, self.failures)}, _OURS)
+        _, shown, metrics, asked = self._tables
+        index = index_page(self.data, contents, asked, shown + metrics, troubles, self.failures)
+        write_files(output, contents | {"index.html": index}, _OURS, "tables/*.tex")
         main = [name for name in _MAIN if name in files]
-        if any(name.startswith("curves/") for name in files):
-            main.append("curves/")
+        main += [folder for folder in ("curves/", "boxes/") if any(name.startswith(folder) for name in files)]
         return [f"Wrote {', '.join(main)} to {output}", *headlines, *troubles, f"Open {output / 'index.html'}"]
 
     def overview(self, escaped: bool) -> str:

@@ -70,27 +70,34 @@ def _methods(rows: pd.DataFrame) -> str:
     return "; ".join(f"{label} is {method}" for label, method in methods.items() if label != method)
 
 
+def replicates(rows: pd.DataFrame) -> str:
+    low, high = rows.requested.min(), rows.requested.max()
+    return str(low) if low == high else f"{low} to {high}"
+
+
 def origin(rows: pd.DataFrame) -> list[str]:
     """What made these rows of a summary: the design, and then the methods if their labels do not say it."""
-    low, high = rows.requested.min(), rows.requested.max()
-    count = low if low == high else f"{low} to {high}"
-    lines = [f"Design: {'; '.join(rows.design.unique())}. Seed {rows.seed.iloc[0]}, {count} replicates."]
+    lines = [f"Design: {'; '.join(rows.design.unique())}. Seed {rows.seed.iloc[0]}, {replicates(rows)} replicates."]
     if methods := _methods(rows):
         lines.append(f"Methods: {methods}.")
-    return lines + caveats(rows)
+    return lines
 
 
 def caveats(rows: pd.DataFrame) -> list[str]:
-    """What is known to be wrong with the results in these rows."""
+    """What the store knows to be wrong with the results in these rows."""
     return list(dict.fromkeys(line for text in rows.get("caveat", ()) for line in text.splitlines()))
 
 
-def provenance(rows: pd.DataFrame) -> list[str]:
-    """What made these rows of a summary of ranks, and what they lack."""
-    lines = origin(rows)
+def flaws(rows: pd.DataFrame) -> list[str]:
+    """What is wrong with these rows of a summary of ranks, and what they lack."""
+    lines = caveats(rows)
     if rows.missing.any():
         done = 1000 * rows.replicates.sum() // rows.requested.sum() / 10
         lines.append(f"UNFINISHED: {done}% of the results are in, and the frequencies are of those alone.")
     if rows.failed.any():
         lines.append("Some replicates failed. They count as wrong; failures.csv has the messages.")
     return lines
+
+
+def provenance(rows: pd.DataFrame) -> list[str]:
+    return origin(rows) + flaws(rows)

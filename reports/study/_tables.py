@@ -1,152 +1,173 @@
-"""The tables of a study: what their entries are, and their captions and notes."""
+"""The tables of a study: which there are, and their captions and notes."""
 
-import itertools
+import dataclasses
 from collections.abc import Iterator
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from reports.common._figure import Files
 from reports.common._latex import latex_document
 from reports.common._table import Name, Table, rendered
-from reports.common._text import Bold, Rendered
+from reports.common._text import Rendered
+from reports.common._write import mark
 from reports.study import _paper_tables
-from reports.study._arrangement import Arranged, arrange
+from reports.study._arrangement import Arranged, arrange, printed
 from reports.study._data import Layout, StudyData
-from reports.study._metrics import mean_and_sd
-from reports.study._summary import provenance
+from reports.study._entries import Numbers, entries_of, key_to, with_bold
+from reports.study._levels import in_words
+from reports.study._summary import flaws, origin, replicates
 
-_Z = 1.96
 _PAPERS_METHODS = {"ER_o", "SR_o", "MR_o", "ER", "SR", "MR"}
-_BOLD = "Bold marks the best method, and those within 1.96 Monte Carlo standard errors of the difference from it."
+_DESIGNS = {
+    "reconstructed": "The design is Xia's, as reconstructed from the published tables.",
+    "as_written": "The design is Xia's, as the paper's text describes it.",
+}
+
+
+class Made(NamedTuple):
+    """Tables of one group of quantities."""
+
+    quantities: list[str]
+    tables: list[Rendered]
 
 
 class StudyTables:
-    """`summary`, `joint` and `metrics` are indexed by entry, as `levels` is."""
+    """`levels` is indexed by entry, as `numbers` are. With `is_named`, there is one table, with a note in words."""
 
-    def __init__(
-        self, data: StudyData, levels: pd.DataFrame, summary: pd.DataFrame, joint: pd.DataFrame, metrics: pd.DataFrame
-    ) -> None:
-        self._data, self._levels, self._summary, self._joint, self._metrics = data, levels, summary, joint, metrics
+    def __init__(self, data: StudyData, levels: pd.DataFrame, numbers: Numbers, is_named: bool = False) -> None:
+        self._data, self._levels, self._numbers, self._is_named = data, levels, numbers, is_named
         self._descriptions = {metric.label: metric.description for metric in data.metrics}
 
-    def shown(self) -> list[Rendered]:
+    def named(self) -> dict[str, Made]:
+        common, found = self._data.layout, {}
+        names = [*self._levels, *self._levels.scenario.unique(), *self._descriptions]
+        words = {name: Name.of(in_words(name)).latex for name in names if "_" in name and name != "noise_case"}
+        for number, (name, keys) in enumerate(common.named.items(), 1):
+            own = {key: value for key, value in keys.items() if value is not None}
+            group, caption, label = own.pop("show", common.show[0]), own.pop("caption", ""), own.pop("label", None)
+            if own.keys() & {"down", "across"}:  # half of another layout could place an axis twice
+                own = {"down": None, "across": None} | own
+            layout = dataclasses.replace(common, **own, latex=words | common.latex)
+            maker = StudyTables(dataclasses.replace(self._data, layout=layout), self._levels, self._numbers, True)
+            (table,) = maker._tables(group, len(group) > 1, caption)
+            table = table._replace(label=label or f"tab:{name}", comments=[mark(f"{name}.tex"), *table.comments])
+            found[name] = Made(group, [rendered(number, table)])
+        return found
+
+    def shown(self) -> list[Made]:
         """What tables.show names. The paper's methods on the paper's axes keep the paper's arrangement."""
-        data, layout = self._data, self._data.layout
-        if data.has_papers_axes and layout == Layout() and set(self._summary.estimator) <= _PAPERS_METHODS:
-            tables = enumerate(_paper_tables.arrange(self._summary), 1)
-            return [_paper_tables.rendered(i, table, data.name == "paper") for i, table in tables]
-        found: list[Table] = []
+        data, layout, summary = self._data, self._data.layout, self._numbers.summary
+        is_plain = dataclasses.replace(layout, named={}, nominal={}, note=None) == Layout()
+        if data.has_papers_axes and is_plain and set(summary.estimator) <= _PAPERS_METHODS:
+            tables = enumerate(_paper_tables.arrange(summary, layout.note), 1)
+            return [Made(["ranks"], [_paper_tables.rendered(i, table, data.name == "paper") for i, table in tables])]
+        found, number = [], 0
         for k, group in enumerate(layout.show):
             made = list(self._tables(group, stack=len(group) > 1, caption=layout.caption[k] if layout.caption else ""))
+            found.append(Made(group, []))
             for i, table in enumerate(made, 1):
+                number += 1
                 given = layout.label and layout.label[k] + (f"-{i}" if len(made) > 1 else "")
-                found.append(table._replace(label=given or f"tab:ranks-{len(found) + 1}"))
-        return list(itertools.starmap(rendered, enumerate(found, 1)))
+                found[-1].tables.append(rendered(number, table._replace(label=given or f"tab:ranks-{number}")))
+        return found
 
-    def of_metrics(self) -> list[Rendered]:
+    def of_metrics(self) -> list[Made]:
         """Every metric. They share tables if `metric` is placed down or across."""
         labels, layout = list(self._descriptions), self._data.layout
         is_placed = "metric" in [*(layout.down or ()), *(layout.across or ())]
-        groups = [labels] if is_placed and labels else [[label] for label in labels]
-        tables = (table for group in groups for table in self._tables(group, stack=False, are_metrics=True))
-        return [rendered(i, table._replace(label=f"tab:metric-{i}")) for i, table in enumerate(tables, 1)]
-
-    def _entries(self, quantity: str, is_metric: bool) -> pd.DataFrame:
-        """A row for each entry of a table: its text, and a score that is the higher the better."""
-        layout = self._data.layout
-        if is_metric:
-            rows = self._metrics[self._metrics.metric == quantity]
-            texts, score = mean_and_sd(rows, layout.digits), rows["mean"] * (1 if quantity in layout.higher else -1)
-        else:
-            rows = self._summary if quantity == "ranks" else self._joint
-            texts = [
-                _paper_tables.entry(row, 3 if layout.digits is None else layout.digits) for row in rows.itertuples()
-            ]
-            score = rows.x
-        columns = {"text": texts, "score": score.to_numpy(), "mcse": rows.mcse.to_numpy(), "entry": rows.index}
-        columns |= {"estimator": rows.estimator.to_numpy(), "side": rows.side.to_numpy() if "side" in rows else ""}
-        return pd.DataFrame(columns).assign(metric=quantity, is_metric=is_metric)
+        found, number = [], 0
+        for group in [labels] if is_placed and labels else [[label] for label in labels]:
+            found.append(Made(group, []))
+            for table in self._tables(group, stack=False, are_metrics=True):
+                number += 1
+                found[-1].tables.append(rendered(number, table._replace(label=f"tab:metric-{number}")))
+        return found
 
     def _tables(self, group: list[str], stack: bool, caption: str = "", are_metrics: bool = False) -> Iterator[Table]:
-        parts = [self._entries(name, are_metrics or name not in ("ranks", "both")) for name in group]
-        entries, layout = pd.concat(parts, ignore_index=True), self._data.layout
+        layout = self._data.layout
+        parts = [
+            entries_of(name, are_metrics or name not in ("ranks", "both"), self._numbers, layout) for name in group
+        ]
+        entries = pd.concat(parts, ignore_index=True)
         levels = self._levels.loc[entries.entry].reset_index(drop=True).join(entries[["estimator", "side", "metric"]])
         if len(group) > 1 or entries.side.eq("").all():  # beside other quantities, each side's rank is one of them
             levels["metric"] = levels.metric.mask(levels.side != "", levels.side + " rank")
             levels = levels.drop(columns="side")
         if len(group) == 1:
             levels = levels.drop(columns="metric")
-        texts = self._with_bold(entries, levels) if layout.bold else entries.text.tolist()
-        arranged = list(arrange(self._data, levels, texts, stack))
+        texts = with_bold(entries, levels, layout.bold) if layout.bold else entries.text.tolist()
+        arranged = list(arrange(self._data, levels, texts, stack, self._is_named))
         changing = {x for each in arranged for x in each.settings if each.settings[x] != arranged[0].settings.get(x)}
         for each in arranged:
             used = entries.loc[each.rows]
             title = self._caption(used, caption, [name for axis, name in each.settings.items() if axis in changing])
-            fixed = [name.text for axis, name in each.settings.items() if axis not in changing]
-            notes = self._notes(used, each, fixed)
-            yield Table(title, "", notes, self._key(used), each.stub, each.row_paths, each.column_paths, each.entries)
-
-    @staticmethod
-    def _with_bold(entries: pd.DataFrame, levels: pd.DataFrame) -> list[str]:
-        """Methods are compared with each other, at the same level of everything else."""
-        rivals = entries.score.fillna(-np.inf).groupby([levels[axis] for axis in levels if axis != "estimator"])
-        best, errors = entries.loc[rivals.transform("idxmax")], entries.mcse.fillna(0).to_numpy()
-        is_close = (
-            best.score.to_numpy() - entries.score <= _Z * np.hypot(errors, best.mcse.fillna(0)).to_numpy() + 1e-12
-        )
-        return [Bold(text) if flag else text for text, flag in zip(entries.text, is_close, strict=True)]
+            table = Table(title, "", each.stub, each.row_paths, each.column_paths, each.entries)
+            yield self._with_note(
+                table, used, each, [name for axis, name in each.settings.items() if axis not in changing]
+            )
 
     def _caption(self, used: pd.DataFrame, given: str, settings: list[Name]) -> Name:
         """A sentence, which ends with what sets this table apart from its neighbours."""
-        kinds = used.drop_duplicates("metric")
-        metrics = [Name(x, self._data.layout.latex.get(x) or Name.of(x).latex) for x in kinds.metric[kinds.is_metric]]
+        kinds, parts = used.drop_duplicates("metric"), []
         events = {"ranks": "each rank is estimated correctly", "both": self._data.all_right.lower()}
-        often = " and how often ".join(events[name] for name in kinds.metric[~kinds.is_metric])
-
-        def sentence(form: int) -> str:
-            means = " and ".join(name[form] for name in metrics)
-            parts = [f"How often {often}"] * bool(often) + [f"{'the' if often else 'The'} mean of {means}"] * bool(
-                means
+        if often := " and how often ".join(events[name] for name in kinds.metric[~kinds.is_metric]):
+            parts.append(Name.of(f"How often {often}"))
+        if metrics := [printed(self._data, name) for name in kinds.metric[kinds.is_metric]]:
+            parts.append(
+                Name.joined([Name.of("the mean of" if often else "The mean of"), Name.joined(metrics, " and ")])
             )
-            main = Name.of(given.rstrip("."))[form] if given else ", and ".join(parts)
-            return main + (f", for {', '.join(name[form] for name in settings)}." if settings else ".")
+        main = Name.of(given.rstrip(".")) if given else Name.joined(parts, ", and ")
+        return Name.joined([main, Name.joined(settings, ", ")] if settings else [main], ", for ", ".")
 
-        return Name(sentence(0), sentence(1))
+    def _settings(self, rows: pd.DataFrame, settings: list[Name]) -> list[Name]:
+        """A sentence on what all entries share, the true ranks included."""
+        for rank in self._data.sides.values():
+            if rank not in self._levels and rows[rank].nunique() == 1:
+                text = f"{rank} = {rows[rank].dropna().iloc[0]:g}"
+                settings = [*settings, Name(text, f"${text}$")]
+        return _sentence("Settings:", settings)
 
-    def _key(self, used: pd.DataFrame) -> str:
-        sentences = []
-        if (used.side != "").any():
-            sentences.append(
-                _paper_tables.KEY
-                if used.metric.nunique() == 1
-                else _paper_tables.KEY.replace("Entries are", "A rank is shown as")
-            )
-        if used.is_metric.any():
-            sentences.append("A metric is shown as mean(sd) over the replicates that have a value.")
-        if (errors := used.mcse[used.is_metric]).notna().any():
-            sentences.append(f"The Monte Carlo standard error of a mean is at most {errors.max():.2g}.")
-        return " ".join(sentences + [_BOLD] * self._data.layout.bold)
+    def _in_words(self, rows: pd.DataFrame, labels: list[str]) -> list[Name]:
+        """What a reader of an article needs to know of how the numbers were made."""
+        at_truth = [printed(self._data, label) for label in labels if self._descriptions[label].endswith("true ranks")]
+        design = _DESIGNS.get("; ".join(rows.design.unique()))
+        texts = [design, f"There are {replicates(rows)} replicates for each entry."]
+        return _sentence("Taken at the true ranks:", at_truth) + [Name.of(text) for text in texts if text]
 
-    def _notes(self, used: pd.DataFrame, table: Arranged, fixed: list[str]) -> list[str]:
-        data, rows = self._data, self._joint.loc[used.entry.unique()]
-        ranks = [name for name in data.sides.values() if name not in self._levels and rows[name].nunique() == 1]
-        settings = [*fixed, *(f"{name} = {rows[name].dropna().iloc[0]:g}" for name in ranks)]
-        notes = [f"Settings: {', '.join(settings)}."] * bool(settings) + table.hidden + provenance(rows)
-        labels = used.metric[used.is_metric].unique()
-        notes += [f"{label} is {self._descriptions[label]}." for label in labels if self._descriptions[label] != label]
-        if len(labels) and (borrowers := [name for name in rows.estimator.unique() if name in data.borrowers]):
-            notes.append(f"The loadings of {', '.join(borrowers)} are those of projected, at the same ranks.")
-        if self._metrics.pending[self._metrics.metric.isin(labels) & self._metrics.index.isin(rows.index)].any():
-            notes.append("UNFINISHED: some values are still to come.")
-        return notes
+    def _with_note(self, table: Table, used: pd.DataFrame, arranged: Arranged, settings: list[Name]) -> Table:
+        """What is wrong with the numbers is said whatever tables.note is."""
+        data, rows, metrics = self._data, self._numbers.joint.loc[used.entry.unique()], self._numbers.metrics
+        labels = [label for label in used.metric[used.is_metric].unique() if label in self._descriptions]
+        meanings = [f"{name} is {self._descriptions[name]}." for name in labels if self._descriptions[name] != name]
+        borrowers = [printed(data, name) for name in rows.estimator.unique() if labels and name in data.borrowers]
+        is_pending = metrics.pending[metrics.metric.isin(labels) & metrics.index.isin(rows.index)].any()
+        wrong, late = flaws(rows), ["UNFINISHED: some values are still to come."] if is_pending else []
+        notes = self._settings(rows, settings) + arranged.hidden
+        if self._is_named:
+            notes += self._in_words(rows, labels) + list(map(Name.of, wrong))
+            table = table._replace(comments=origin(rows) + meanings)
+        else:
+            notes = list(map(Name.of, [note.text for note in notes] + origin(rows) + wrong + meanings))
+        notes += _sentence("The loadings of", borrowers, " are those of projected, at the same ranks.")
+        if (own := data.layout.note) in (None, True):
+            return table._replace(notes=notes + list(map(Name.of, late)), key=key_to(used, data.layout.bold))
+        return table._replace(notes=[Name.of(str(text)) for text in (own, *wrong, *late) if text])
 
 
-def table_files(tables: list[Rendered], each: str, together: str, title: str) -> Files:
-    """tables/EACH_N.md and .tex, and all of them as TOGETHER.md and .tex."""
+def _sentence(opening: str, names: list[Name], end: str = ".") -> list[Name]:
+    """One that lists the names, or none if there are none."""
+    return [Name.joined([Name.of(opening), Name.joined(names, ", ")], end=end)] if names else []
+
+
+def together(tables: list[Rendered], name: str, title: str) -> Files:
+    """NAME.md, and NAME.tex as a whole document."""
+    text = f"# {title}\n\n" + "\n".join(table.markdown for table in tables)
+    return {f"{name}.md": text, f"{name}.tex": latex_document(table.latex for table in tables)}
+
+
+def one_by_one(tables: list[Rendered], stem: str) -> Files:
     files: Files = {}
     for i, table in enumerate(tables, 1):
-        files |= {f"tables/{each}_{i}.md": table.markdown, f"tables/{each}_{i}.tex": table.latex}
-    files[f"{together}.md"] = f"# {title}\n\n" + "\n".join(table.markdown for table in tables)
-    files[f"{together}.tex"] = latex_document(table.latex for table in tables)
+        files |= {f"tables/{stem}_{i}.md": table.markdown, f"tables/{stem}_{i}.tex": table.latex}
     return files

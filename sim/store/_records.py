@@ -132,7 +132,8 @@ def _new_name() -> str:
 def _format_version(study: Study) -> int:
     """Format 1 holds a study of ranks alone on the paper's five axes, with users' code named by `_target_` alone."""
     values = study.as_dict()
-    if study.kept_options:
+    tables = study.tables
+    if study.kept_options or tables.named or tables.nominal or tables.note is not None or tables.bold == "best":
         return 4
     has_new_ranks = any(len(cell.shape) != 2 or any(cell.ranks) != all(cell.ranks) for cell in study.cells)
     has_new_keys = study.together or study.option_names or values.get("tables", {}).keys() - {"down", "across"}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, answers, compile_latex, needs_latex, tiny
+from helpers import ROOT, answers, compile_latex, lines, needs_latex, tiny
 
 import sim
 from estimators import METHODS, InputError, estimate_ranks
@@ -13,11 +13,6 @@ from reports.common._text import latex
 
 pytestmark = pytest.mark.usefixtures("folder", "undrawn")
 STRONG = {"strength": [(0, 0)], "noise_case": [1]}
-
-
-def lines(markdown):
-    rows = (line[2:-2].split(" | ") for line in markdown.splitlines() if line.startswith("| "))
-    return [[cell.strip() for cell in row] for row in rows]
 
 
 def test_any_quantities_stand_in_one_table():
@@ -74,7 +69,7 @@ def test_every_greek_letter_and_twenty_methods_compile():
     methods = [*METHODS, {"method": "SR", "label": greek[:24]}, {"method": "SR", "label": greek[24:]}]
     study = tiny(methods=methods, replicates=1, output="o")
     assert "(1 page" in compile_latex("o")
-    assert [line[0] for line in lines(study.markdown())[1:21]] == list(METHODS)
+    assert [line[0] for line in lines(study.markdown())[1 : len(METHODS) + 1]] == list(METHODS)
 
 
 def test_axes_that_move_together():
