@@ -7,6 +7,7 @@ from estimators._entries import CommonOptions, MethodEntry
 from estimators._options import Options
 from estimators._own import Answer, OwnFunction, Stream, kept_generators
 from estimators._panel import Panel, as_array
+from estimators._parts import Fitted, NotApplicable, Truth, captured, shown_ranks, space
 from estimators._types import MODE_NAMES, Array, Fit
 from estimators.methods._chosen_terms import INSEPARABLE
 from estimators.methods._held_out import HeldOut, left_out_weights
@@ -21,17 +22,23 @@ __all__ = [
     "Array",
     "CommonOptions",
     "Fit",
+    "Fitted",
     "HeldOut",
     "MethodEntry",
+    "NotApplicable",
     "Options",
     "OwnFunction",
     "Panel",
     "Stream",
+    "Truth",
     "as_array",
+    "captured",
     "compiled",
     "fitted_from_observed",
     "kept_generators",
     "left_out_weights",
     "linalg",
     "naming",
+    "shown_ranks",
+    "space",
 ]

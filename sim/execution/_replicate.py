@@ -10,12 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators import InputError
-from estimators._siblings import Answer, Array, Fit, Panel, Stream, as_array
+from estimators._siblings import (
+    Answer,
+    Array,
+    Fit,
+    Fitted,
+    NotApplicable,
+    Panel,
+    Stream,
+    Truth,
+    as_array,
+    captured,
+    shown_ranks,
+)
 from sim.model._cell import ESTIMATOR_STREAM, METRIC_STREAM, PANEL_STREAM, Cell, seeds, stream
 from sim.model._generator import draw
 from sim.study._estimators import Estimator
 from sim.study._metrics import BUILT_IN, Metric
-from sim.study._parts import Fitted, NotApplicable, Truth, captured, shown_ranks
 from sim.study._plugins import Plugin
 
 _MESSAGE_LENGTH = 500

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from estimators import InputError
-from estimators._siblings import naming
+from estimators._siblings import Fitted, Truth, naming, space
 from sim.model._settings import digest
-from sim.study._parts import Fitted, Truth, space
 from sim.study._plugins import Plugin
 
 

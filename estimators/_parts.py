@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators import InputError
-from estimators._siblings import Array
+from estimators._types import Array, InputError
 
 _LOADINGS = ("row_loadings", "column_loadings")
 
