@@ -51,6 +51,10 @@ cv:
   folds: 5
   pairs: []
   loadings: one_step
+rolling:
+  window: null
+  step: null
+  ranks: []
 permutations: 199
 bootstrap: 50
 loadings_at: null

@@ -14,6 +14,7 @@ from empirical.counting._factors import factor_tables
 from empirical.counting._holdout import Prediction, held_out, holdout_table
 from empirical.counting._judge import Evidence, verdict_on
 from empirical.counting._rivals import rivals_of, rivals_table
+from empirical.counting._rolling import rolling_table, windows_of
 from empirical.counting._settings import Settings
 from empirical.preparing._checks import Keys, checks_table, spelled
 from empirical.preparing._prepare import Preparation, prepare
@@ -21,7 +22,7 @@ from empirical.preparing._transform import without_empty_sides
 from empirical.reading import LabelledPanel, show
 from estimators import InputError
 from estimators._siblings import HeldOut
-from reports import Mended, PanelData
+from reports import Mended, PanelData, RollingInfo
 
 
 def prepared(read: LabelledPanel, settings: Settings) -> Preparation:
@@ -47,16 +48,18 @@ def analysed(ready: Preparation, candidates: list[Candidate], settings: Settings
     at = settings.loadings_at
     if at and (len(at) != len(panel.dims) or np.greater(at, panel.dims).any()):
         raise InputError(f"loadings_at={list(at)} does not fit a {' x '.join(map(str, panel.dims))} panel.")
+    windows, remarks = windows_of(settings.rolling, panel), list[str]()
     with threadpool_limits(1):
         answers, not_run = answers_of(candidates, panel, settings)
         tables, left_out = method_tables(data, panel, answers, settings)
+        methods, times = [each for each, _ in answers], show(data.times)
+        if windows:
+            tables["rolling"], remarks = rolling_table(panel, times, windows, methods, settings.rolling, settings.seed)
         scores = held_out(panel, settings.cv.folds, widened(settings.estimator.options, panel.n, panel.dims))
         prediction = Prediction.of(scores)
         tables["holdout"] = holdout_table(scores)
         found = count(panel, scores, candidates, settings)
-        on_parts = _stability.answers_on_parts(
-            panel, found, [each for each, _ in answers], scores, prediction, settings
-        )
+        on_parts = _stability.answers_on_parts(panel, found, methods, scores, prediction, settings)
         evidence = Evidence(
             prepared=ready.prepared,
             checks=ready.checks,
@@ -66,7 +69,7 @@ def analysed(ready: Preparation, candidates: list[Candidate], settings: Settings
             on_parts=on_parts[found.counter.entry.label],
             scores=scores,
             prediction=prediction,
-            rivals=rivals_of(panel, found, show(data.times), settings.cv.folds),
+            rivals=rivals_of(panel, found, times, settings.cv.folds),
         )
         verdict = verdict_on(evidence)
         tables |= factor_tables(data, panel, at or found.ranks)
@@ -77,10 +80,11 @@ def analysed(ready: Preparation, candidates: list[Candidate], settings: Settings
     return PanelData(
         tables=tables,
         verdict=verdict,
-        series=pd.DataFrame(ready.prepared.observed_series, show(data.times)),
+        series=pd.DataFrame(ready.prepared.observed_series, times),
         notes=list(data.notes),
         warnings=list(data.warnings),
         left_out=not_run + left_out,
         folds=settings.cv.folds,
         is_complete=panel.observed is None,
+        rolling=RollingInfo(windows.size, windows.step, remarks) if windows else None,
     )

@@ -104,6 +104,7 @@ def analyse(
     permutations: int = DEFAULT,
     bootstrap: int = DEFAULT,
     loadings_at: Sequence[int] | None = DEFAULT,
+    rolling: Mapping[str, Any] = DEFAULT,
     output: str | PathLike[str] | None = DEFAULT,
     **keys: Any,
 ) -> "Analysis":
@@ -133,6 +134,8 @@ def analyse(
         On how many parts of the series each method is run again (50).
     loadings_at
         The ranks at which the factors are shown, if not the recommended ones.
+    rolling
+        The keys of a rolling validation, as `{"window": 120, "step": 12, "ranks": [(1, 1), (2, 2)]}`.
     output
         The folder for the report. Without it, no file is left.
     **keys

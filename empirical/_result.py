@@ -27,7 +27,7 @@ class Analysis:
         The count once the keys that mend the failed checks are applied.
     checks, ranks, holdout, bootstrap, factor_summary, chosen_loadings, chosen_factors : data frames
         As the CSV files of these names. One that was not made is empty.
-    terms, rivals, cross_validation, sensitivity, curves, loadings, factors : data frames
+    terms, rivals, rolling, cross_validation, sensitivity, curves, loadings, factors : data frames
         Likewise.
     panel
         The panel as it was analysed, after preprocessing, with its labels and notes.
@@ -45,7 +45,7 @@ class Analysis:
             return data.tables.get(name, pd.DataFrame()).copy()
 
         self.ranks, self.holdout, self.bootstrap = table("ranks"), table("holdout"), table("bootstrap")
-        self.terms, self.rivals = table("terms"), table("rivals")
+        self.terms, self.rivals, self.rolling = table("terms"), table("rivals"), table("rolling")
         self.checks, self.factor_summary = table("checks"), table("factor_summary")
         self.chosen_loadings, self.chosen_factors = table("chosen_loadings"), table("chosen_factors")
         self.cross_validation, self.sensitivity = table("cross_validation"), table("sensitivity")
@@ -61,7 +61,7 @@ class Analysis:
         return self._report.markdown()
 
     def latex(self) -> str:
-        """The tables of ranks, factors and bootstrap frequencies, as floats that need booktabs and graphicx."""
+        """The tables of ranks, factors, stability, loadings and rolling errors. They need booktabs and graphicx."""
         return self._report.latex()
 
     def __repr__(self) -> str:

@@ -127,6 +127,13 @@ class OwnFunction:
         converged = getattr(answer, "converged", None)
         return Answer(ranks, converged is None or bool(np.all(converged)), warning, answer)
 
+    def estimate_at(self, ranks: Ranks, y: Array, stream: Stream) -> Answer:
+        """Call an estimator that has a parameter `ranks`."""
+        answer = self.estimate(y, stream, ranks=ranks)
+        if answer.ranks != ranks:
+            raise InputError(f"{self.name} was handed ranks={ranks}, and returned {answer.ranks}.")
+        return answer
+
 
 def _ranks_in(answer: Any, order: int) -> Any:
     if hasattr(answer, "r") and order <= 2:

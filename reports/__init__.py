@@ -8,7 +8,19 @@ Only `_agreement` reads it.
 
 from reports.common._progress import progress
 from reports.common._write import write_whole
-from reports.panel._data import BEST, BREAK, MAIN_EFFECTS, VECTOR, WITHIN, Mended, PanelData, Rival, Verdict, ranks_text
+from reports.panel._data import (
+    BEST,
+    BREAK,
+    MAIN_EFFECTS,
+    VECTOR,
+    WITHIN,
+    Mended,
+    PanelData,
+    Rival,
+    RollingInfo,
+    Verdict,
+    ranks_text,
+)
 from reports.study._data import Layout, MetricInfo, StudyData
 
 __all__ = [
@@ -22,6 +34,7 @@ __all__ = [
     "MetricInfo",
     "PanelData",
     "Rival",
+    "RollingInfo",
     "StudyData",
     "Verdict",
     "progress",

@@ -1,14 +1,27 @@
 """The methods that are put to one panel, built in or the user's."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from empirical.counting._settings import Settings
 from estimators import InputError, RankEstimate
-from estimators._siblings import MethodEntry, Options, OwnFunction, Panel, Stream, kept_generators, naming
+from estimators._siblings import (
+    Answer,
+    Array,
+    Fitted,
+    MethodEntry,
+    NotApplicable,
+    Options,
+    OwnFunction,
+    Panel,
+    Stream,
+    kept_generators,
+    naming,
+    space,
+)
 
 Ranks = tuple[int, ...]
 RANK_NAMES = ("r", "c", "r3", "r4")
@@ -17,7 +30,32 @@ RANK_NAMES = ("r", "c", "r3", "r4")
 class Found(NamedTuple):
     ranks: Ranks
     warning: str
-    fit: RankEstimate | None  # of a built-in method
+    fit: RankEstimate | None = None  # of a built-in method
+    loadings: list[Array] | None = None  # orthonormal
+    why_no_loadings: str = ""
+
+
+def _orthonormal(fitted: Fitted, mode: int) -> Array:
+    """The orthonormal columns that are nearest to the given ones, and so the same if those are orthonormal."""
+    if not fitted.ranks[mode]:
+        return np.zeros((fitted.y.shape[mode + 1], 0))
+    basis = space(fitted, mode)
+    if basis.shape[1] < fitted.ranks[mode]:
+        raise InputError("Their columns are linearly dependent.")
+    left, _, right = np.linalg.svd(basis.T @ np.reshape(fitted._loadings_of(mode), basis.shape).astype(float))
+    return basis @ left @ right
+
+
+def _with_loadings(found: Found, answer: Answer, panel: Panel) -> Found:
+    """The ranks stand whatever is wrong with the loadings."""
+    fitted = Fitted(answer.ranks, {"y": panel.y, "ranks": answer.ranks}, answer.returned)
+    try:
+        return found._replace(loadings=[_orthonormal(fitted, mode) for mode in panel.modes])
+    except NotApplicable:
+        fix = 'Return {"ranks": (r, c), "loadings": [R, C]} to have them shown and validated.'
+        return found._replace(why_no_loadings=f"returns no loadings. {fix}")
+    except Exception as error:
+        return found._replace(why_no_loadings=f"returns loadings that cannot be used. {error}")
 
 
 def supported(options: Options, n: int, dims: tuple[int, ...]) -> Ranks:
@@ -45,22 +83,30 @@ class Candidate:
             return entry
         return self.entry
 
+    def at(self, ranks: Ranks) -> "Candidate":
+        """The same method, held at these ranks."""
+        return replace(self, entry=self.entry.with_options(ranks=ranks))
+
+    def _run_own(self, function: OwnFunction, panel: Panel, seed: int, in_full: bool) -> Found:
+        ranks, stream = self.entry.options.ranks, Stream(lambda: np.random.SeedSequence(seed), np.random.PCG64)
+        with kept_generators():
+            answer = function.estimate_at(ranks, panel.y, stream) if ranks else function.estimate(panel.y, stream)
+        unsettled = "" if answer.converged else "It did not converge."
+        found = Found(answer.ranks, f"{answer.warning} {unsettled}".strip())
+        return _with_loadings(found, answer, panel) if in_full else found
+
     def run(self, panel: Panel, seed: int, in_full: bool = True) -> Found:
         """Whatever goes wrong in a user's function is raised as an `InputError`."""
         try:
             if self.function:
-                with kept_generators():
-                    answer = self.function.estimate(
-                        panel.y, Stream(lambda: np.random.SeedSequence(seed), np.random.PCG64)
-                    )
-                unsettled = "" if answer.converged else "It did not converge."
-                return Found(answer.ranks, f"{answer.warning} {unsettled}".strip(), None)
+                return self._run_own(self.function, panel, seed, in_full)
             entry = self.on(panel)
             fit = entry.fit(panel)
             notes = [note for note in fit.notes if not note.startswith("With 1 ")]  # a vector series has no such side
             if entry is not self.entry:
                 notes.append(f"With n = {panel.n}, the search was cut to max_rank = {entry.options.max_rank}.")
-            return Found(fit.ranks, " ".join(notes), entry.estimate(panel, fit) if in_full else None)
+            estimate = entry.estimate(panel, fit) if in_full else None
+            return Found(fit.ranks, " ".join(notes), estimate, estimate.loadings if estimate else None)
         except InputError as error:
             raise InputError(f"{self.entry.label}: {error}") from None
         except (Exception, SystemExit) as error:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from empirical.counting import _cross_validation
 from empirical.counting._candidates import RANK_NAMES, Candidate, Found
-from empirical.counting._factors import named_series
+from empirical.counting._factors import factor_tables, named_series
 from empirical.counting._permutation import p_values
 from empirical.counting._settings import Settings
 from empirical.reading import LabelledPanel, show
 from estimators import InputError, RankEstimate
-from estimators._siblings import MODE_NAMES, MethodEntry, Panel
+from estimators._siblings import MODE_NAMES, MethodEntry, Panel, linalg
 
 
 def _sensitivity(panel: Panel, papers: list[MethodEntry]) -> Iterator[tuple[Any, ...]]:
@@ -30,20 +30,35 @@ def _sensitivity(panel: Panel, papers: list[MethodEntry]) -> Iterator[tuple[Any,
                 continue
 
 
-def _curves_and_loadings(data: LabelledPanel, fits: dict[str, RankEstimate]) -> dict[str, pd.DataFrame]:
-    curves, loadings, factors = [], [], {"time": show(data.times)}
+def _curves(fits: dict[str, RankEstimate]) -> pd.DataFrame:
+    curves = []
     for label, fit in fits.items():
-        for side, curve, matrix, names in zip(MODE_NAMES, fit.curves, fit.loadings, data.labels, strict=False):
+        for side, curve, rank in zip(MODE_NAMES, fit.curves, fit.ranks, strict=False):
             series = {"ratio": curve.ratios, "eigenvalue": curve.eigenvalues, "T": curve.T, "G": curve.G}
             frame = pd.DataFrame({name: pd.Series(values, dtype=float) for name, values in series.items()})
             about = {"estimator": label, "method": fit.method, "side": side, "rank": frame.index + 1}
-            about |= {"chosen": matrix.shape[1], "thresholded": curve.thresholded, "scale": fit.scale}
+            about |= {"chosen": rank, "thresholded": curve.thresholded, "scale": fit.scale}
             curves.append(pd.DataFrame(about).join(frame))
-            loadings += [(label, side, names[i], k + 1, value) for (i, k), value in np.ndenumerate(matrix)]
-        factors |= named_series(label, fit.factors)
+    return pd.concat(curves, ignore_index=True) if curves else pd.DataFrame()
+
+
+def _loadings(data: LabelledPanel, panel: Panel, answers: list[tuple[Candidate, Found]]) -> dict[str, pd.DataFrame]:
+    """Each method's loadings and factors; and for a user's own, the loadings after varimax too."""
+    loadings, rotated, factors = [], [], {"time": show(data.times)}
+    for each, found in answers:
+        if found.loadings is None:
+            continue
+        for side, matrix, names in zip(MODE_NAMES, found.loadings, data.labels, strict=False):
+            loadings += [(each.entry.label, side, names[i], k + 1, value) for (i, k), value in np.ndenumerate(matrix)]
+        series = np.moveaxis(linalg.project(panel.data, found.loadings), -1, 0)
+        factors |= named_series(each.entry.label, np.ldexp(series, panel.exponent))
+        if each.function and any(found.ranks):
+            table = factor_tables(data, panel, found.ranks, found.loadings)["chosen_loadings"]
+            rotated += table[table.rotation == "varimax"].assign(rotation=each.entry.label).to_numpy().tolist()
+    columns = ["estimator", "side", "label", "factor", "loading"]
     return {
-        "curves": pd.concat(curves, ignore_index=True) if curves else pd.DataFrame(),
-        "loadings": pd.DataFrame(loadings, columns=["estimator", "side", "label", "factor", "loading"]),
+        "loadings": pd.DataFrame(loadings, columns=columns),
+        "own_varimax": pd.DataFrame(rotated, columns=columns),
         "factors": pd.DataFrame(factors),
     }
 
@@ -61,7 +76,8 @@ def method_tables(
     data: LabelledPanel, panel: Panel, answers: list[tuple[Candidate, Found]], settings: Settings
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The tables by the names of their files, and a sentence on each that is left out."""
-    names, left_out = list(RANK_NAMES[: len(panel.dims)]), []
+    names = list(RANK_NAMES[: len(panel.dims)])
+    left_out = [f"{each.entry.label} {found.why_no_loadings}" for each, found in answers if found.why_no_loadings]
     rows = [(each.entry.label, *found.ranks, each.entry.description, found.warning) for each, found in answers]
     ranks = pd.DataFrame(rows, columns=["estimator", *names, "method", "warning"])
     fits = {each.entry.label: found.fit for each, found in answers if found.fit}
@@ -72,10 +88,12 @@ def method_tables(
     tables = {
         "ranks": ranks.join(tests, on="estimator").assign(permutations=settings.permutations),
         "sensitivity": pd.DataFrame(_sensitivity(panel, papers), columns=["option", "value", "estimator", *names]),
-        **_curves_and_loadings(data, fits),
+        "curves": _curves(fits),
+        **_loadings(data, panel, answers),
     }
     if len(names) != 2 and not settings.cv.pairs:
-        return tables, ["The white-noise tests and the paper's cross-validation are left out: they are for matrices."]
+        left_out.append("The white-noise tests and the paper's cross-validation are left out: they are for matrices.")
+        return tables, left_out
     try:
         tables["cross_validation"] = _rss_table(panel, ranks, settings)
     except InputError as error:

@@ -36,20 +36,20 @@ def named_series(prefix: str, f: Array) -> dict[str, list[Any]]:
     }
 
 
-def factor_tables(data: LabelledPanel, panel: Panel, ranks: tuple[int, ...]) -> dict[str, pd.DataFrame]:
-    """With `projected`'s loadings. A factor's share is that of the panel's sum of squares in its row or column of F.
+def factor_tables(
+    data: LabelledPanel, panel: Panel, ranks: tuple[int, ...], given: list[Array] | None = None
+) -> dict[str, pd.DataFrame]:
+    """With the `given` loadings, or else `projected`'s. A mode of rank 0 is left as it is, as in a one-way model.
 
-    A mode of rank 0 is left as it is, as in a one-way model.
+    A factor's share is that of the panel's sum of squares in its row or column of F.
     """
     if not any(ranks):
         return {}
     whole = tuple(rank or d for rank, d in zip(ranks, panel.dims, strict=True))
-    fit = MethodEntry.of("projected", Options(ranks=whole)).estimate(panel)
+    fitted = given or MethodEntry.of("projected", Options(ranks=whole)).estimate(panel).loadings
     total, summary, loadings, series = (panel.data**2).sum(), [], [], {"time": show(data.times)}
     for rotation, rotate in (("plain", np.copy), ("varimax", varimax)):
-        bases = [
-            linalg.signed(rotate(b)) if rank else np.eye(len(b)) for b, rank in zip(fit.loadings, ranks, strict=True)
-        ]
+        bases = [linalg.signed(rotate(b)) if rank else np.eye(len(b)) for b, rank in zip(fitted, ranks, strict=True)]
         f = linalg.project(panel.data, bases)
         for mode in np.flatnonzero(ranks).tolist():
             shares = (linalg.slices(f, mode) ** 2).sum(axis=(0, 2)) / total
@@ -59,7 +59,7 @@ def factor_tables(data: LabelledPanel, panel: Panel, ranks: tuple[int, ...]) -> 
             for k, (u, share) in enumerate(zip(basis.T, shares[order], strict=True), 1):
                 largest = ", ".join(labels[i] for i in np.argsort(-np.abs(u), kind="stable")[:3])
                 summary.append((rotation, name, k, share, breadth(u), len(u), largest))
-        series |= named_series(rotation, np.moveaxis(f, -1, 0) * fit.scale)
+        series |= named_series(rotation, np.ldexp(np.moveaxis(f, -1, 0), panel.exponent))
     return {
         "factor_summary": pd.DataFrame(
             summary, columns=["rotation", "side", "factor", "share", "breadth", "of", "largest"]

@@ -38,6 +38,10 @@ class Evidence(NamedTuple):
         return self.on_parts.count(self.found.ranks) / len(self.on_parts)
 
     @property
+    def recurrence(self) -> str:
+        return f"{self.recurs:.0%} of the {len(self.on_parts)} parts of the series that were tried"
+
+    @property
     def failed(self) -> list[str]:
         return [check.name for check in self.checks if not check.passed]
 
@@ -89,7 +93,7 @@ def _doubts(evidence: Evidence) -> Iterator[str]:
     if count.refusal:
         yield "our first choice cannot be used here, and the rule in its place takes correlated noise for factors"
     if evidence.recurs < _RECURS:
-        yield f"it recurs on only {evidence.recurs:.0%} of the parts of the series that were tried"
+        yield f"it recurs on only {evidence.recurrence}"
     if any(count.at_limit):
         yield "it is the largest that was searched for, so there may be more factors"
     if not count.converged:
@@ -108,10 +112,7 @@ def _confidence(evidence: Evidence) -> tuple[str, str]:
         return "none", reason
     if reason := next(_doubts(evidence), None):
         return "weak", reason
-    return "firm", (
-        f"every check passes, it recurs on {evidence.recurs:.0%} of the parts of the series that were tried, and "
-        "no larger ranks predict clearly better"
-    )
+    return "firm", f"every check passes, it recurs on {evidence.recurrence}, and no larger ranks predict clearly better"
 
 
 def _allowed_range(evidence: Evidence) -> tuple[Ranks, Ranks]:

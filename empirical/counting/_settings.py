@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 from pydantic.dataclasses import dataclass
 
 from conf import cores
@@ -21,10 +21,23 @@ class CrossValidation:
     loadings: Literal["one_step", "two_step"] = "one_step"
 
 
+def _as_ranks(value: Any) -> Any:
+    """A vector series has one rank, which needs no brackets."""
+    return [value] if isinstance(value, int) else value
+
+
+@dataclass(frozen=True, config=CHECKED)
+class Rolling:
+    window: Annotated[int, Field(strict=True, ge=3)] | None = None
+    step: Count | None = None
+    ranks: list[Annotated[tuple[Count, ...], BeforeValidator(_as_ranks)]] = dataclasses.field(default_factory=list)
+
+
 @dataclass(frozen=True, config=CHECKED)
 class Settings:
     data: Source
     cv: CrossValidation
+    rolling: Rolling
     methods: Annotated[list[Any], Field(min_length=1, max_length=200)]
     estimator: CommonOptions
     seed: _Whole

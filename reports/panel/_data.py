@@ -7,6 +7,7 @@ if TYPE_CHECKING:
 
 Ranks = tuple[int, ...]
 RANK_OF = {"row": "r", "column": "c", "mode 3": "r3", "mode 4": "r4"}
+MOST_LABELS = 300  # of a side whose loadings are drawn or printed
 VECTOR, MAIN_EFFECTS, BREAK = "vector factors", "main effects", "break"
 BEST, WITHIN = "(predicts best)", "(smallest within one s.e.)"  # no method's label can start with a bracket
 
@@ -53,6 +54,12 @@ class Verdict(NamedTuple):
     mended: Mended | None
 
 
+class RollingInfo(NamedTuple):
+    window: int
+    step: int
+    remarks: list[str]  # on methods that failed, warned or were left out
+
+
 class PanelData(NamedTuple):
     tables: "dict[str, pd.DataFrame]"  # by the names of their files
     verdict: Verdict
@@ -62,6 +69,7 @@ class PanelData(NamedTuple):
     left_out: list[str]  # a sentence on each part of the report that this panel cannot have
     folds: int
     is_complete: bool
+    rolling: RollingInfo | None
 
     @property
     def rank_names(self) -> list[str]:

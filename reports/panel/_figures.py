@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from reports.common._figure import Files, figure
+from reports.common._figure import Files, figure, line_style
 from reports.panel._answer import answers_by_ranks
-from reports.panel._data import RANK_OF, PanelData, ranks_text
+from reports.panel._data import MOST_LABELS, RANK_OF, PanelData, ranks_text
 
-_ACROSS, _MOST_LABELS = 3, 300
+_ACROSS = 3
 _SERIES, _LINES = 6, 150
 
 
@@ -93,7 +93,7 @@ def loadings_figure(files: Files, loadings: pd.DataFrame, name: str = "loadings"
     Returns the modes that have too many labels to be drawn.
     """
     sizes = loadings.groupby(["side", "estimator", "factor"], sort=False).size().groupby("side", sort=False).max()
-    drawn = sizes[sizes.between(2, _MOST_LABELS)]
+    drawn = sizes[sizes.between(2, MOST_LABELS)]
     if len(drawn):
         parts = [loadings[loadings.side == side] for side in drawn.index]
         heights = [1.3 + size * (0.16 if size <= 60 else 0.1) for size in drawn]
@@ -105,7 +105,7 @@ def loadings_figure(files: Files, loadings: pd.DataFrame, name: str = "loadings"
                 image = _loadings_map(axes, part, max(each.loading.abs().max() for each in parts))
                 axes.set_title(f"{side.capitalize()} loadings")
             drawing.colorbar(image, ax=panes, label="Loading", aspect=35, shrink=min(1, 6 / sum(heights)))
-    return list(sizes.index[sizes > _MOST_LABELS])
+    return list(sizes.index[sizes > MOST_LABELS])
 
 
 def _dates_along(axes: Axes, times: Sequence[str]) -> None:
@@ -141,6 +141,26 @@ def factors_figure(files: Files, series: pd.DataFrame) -> None:
                 axes.set_title(name, fontsize=8, loc="left", pad=2)
             _dates_along(column[-1], list(series.time))
         drawing.suptitle("Factor series" + (f": the {shown} largest of {total}" if shown < total else ""))
+
+
+def rolling_figure(files: Files, rolling: pd.DataFrame) -> None:
+    """The ranks that each method chose in each window. Lines are set a little apart, so that none hides another."""
+    methods = rolling[~rolling.fixed].groupby("estimator", sort=False)
+    names = [name for name in RANK_OF.values() if name in rolling]
+    offsets = (np.arange(len(methods)) - (len(methods) - 1) / 2) * min(0.08, 0.5 / len(methods))
+    with figure(files, "rolling", 6.5, max(1.0 + 1.4 * len(names), 0.25 * len(methods))) as drawing:
+        panes = drawing.subplots(len(names), sharex=True, squeeze=False).ravel()
+        for axes, name in zip(panes, names, strict=True):
+            for i, (_, part) in enumerate(methods):
+                ranks = part[name].to_numpy(float, na_value=np.nan) + offsets[i]
+                axes.plot(ranks, drawstyle="steps-mid", linewidth=1, markevery=len(part) // 25 + 1, **line_style(i))
+            low, high = axes.get_ylim()
+            axes.set(ylabel=f"Rank {name}", ylim=(low - 0.4, high + 0.4))
+            axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+        _dates_along(panes[-1], list(part.end))
+        panes[-1].set_xlabel("Last date of the window")
+        panes[-1].margins(x=0.02)
+        drawing.legend(panes[0].lines, list(rolling.estimator.unique()), loc="outside right upper", frameon=False)
 
 
 def holdout_figure(files: Files, data: PanelData) -> None:

@@ -9,16 +9,34 @@ from matplotlib.figure import Figure
 
 from reports.common._figure import Files, figures_of, with_images
 from reports.common._html import page
-from reports.common._table import as_latex, simple
 from reports.common._text import code, csv, document, markdown, markdown_table
 from reports.common._write import write_files
+from reports.panel import _article
 from reports.panel._answer import above_the_headline, explanation, headline
 from reports.panel._data import RANK_OF, PanelData, ranks_text
-from reports.panel._figures import factors_figure, holdout_figure, loadings_figure, ratio_figures, series_figure
+from reports.panel._figures import (
+    factors_figure,
+    holdout_figure,
+    loadings_figure,
+    ratio_figures,
+    rolling_figure,
+    series_figure,
+)
+from reports.panel._tables import (
+    bootstrap_table,
+    checks_table,
+    factor_table,
+    ranks_table,
+    rolling_table,
+    rss_table,
+    sensitivity_table,
+    terms_table,
+)
 
 _OURS = (
-    r"(ratios_(one_step|two_step|other)|loadings|chosen_loadings|chosen_factors)\.(png|pdf)"
-    r"|(terms|rivals|cross_validation|ranks|sensitivity|curves|loadings|factors|bootstrap|factor_summary|chosen_loadings|chosen_factors)\.csv"
+    r"(ratios_(one_step|two_step|other)|loadings|chosen_loadings|chosen_factors|rolling)\.(png|pdf)"
+    r"|(terms|rivals|rolling|cross_validation|ranks|sensitivity|curves|loadings|own_varimax|factors|bootstrap"
+    r"|factor_summary|chosen_loadings|chosen_factors)\.csv"
 )
 _TITLE = "Row and column factors"
 _HELD_OUT = (
@@ -72,83 +90,6 @@ _FORMS = (
 )
 
 
-Table = tuple[list[list[str]], list[str]]  # rows and headings
-
-
-def _ranks_table(ranks: pd.DataFrame) -> Table:
-    names = [name for name in RANK_OF.values() if name in ranks]
-    rows, headings = ranks[["estimator", *names]].astype(str).to_numpy().tolist(), ["Method", *names]
-    if ranks.p_panel_white.isna().all():
-        return rows, headings
-    tests = ranks[["p_remainder_white", "p_panel_white"]].map(lambda p: "" if pd.isna(p) else f"{p:.3g}").to_numpy()
-    return [[*row, *p] for row, p in zip(rows, tests, strict=True)], [
-        *headings,
-        "p: remainder is white",
-        "p: panel is white",
-    ]
-
-
-def _answers(table: pd.DataFrame) -> list[str]:
-    rows = table[[name for name in RANK_OF.values() if name in table]].to_numpy().tolist()
-    return ["no answer" if pd.isna(row[0]) else ranks_text(tuple(map(int, row))) for row in rows]
-
-
-def _checks_table(checks: pd.DataFrame) -> Table:
-    rows = [
-        [r.check, "passed" if r.passed else "FAILED", r.finding + (f" Remedy: {r.remedy}" if r.remedy else "")]
-        for r in checks.itertuples()
-    ]
-    return rows, ["Check", "Result", "Finding"]
-
-
-def _terms_table(terms: pd.DataFrame) -> Table:
-    reaches = terms.filter(like="_reach").map("{:.0%}".format).agg(" by ".join, axis=1)
-    rows = [
-        [
-            ranks,
-            f"{r.share:.1%}",
-            reach + ", local" * r.local,
-            r.touches,
-            f"{'yes' if r.dynamic else 'no'}, p = {r.p_value:.2g}",
-        ]
-        for ranks, reach, r in zip(_answers(terms), reaches, terms.itertuples(), strict=True)
-    ]
-    return rows, ["Ranks", "Share", "Reach", "Rows by columns", "Serially correlated"]
-
-
-def _rss_table(rss: pd.DataFrame) -> Table:
-    rows = [
-        [str(r.r), str(r.c), f"{r.rss_per_time:.5g}", f"{r.rss_per_fold:.4g}", r.chosen_by] for r in rss.itertuples()
-    ]
-    return rows, ["r", "c", "RSS per time point", "RSS per fold", "Chosen by"]
-
-
-def _factor_table(summary: pd.DataFrame) -> Table:
-    rows = []
-    for r in summary.itertuples():
-        width = f"{r.breadth:.1f} of {r.of}" + (", narrow" if r.breadth < r.of / 6 else "")
-        rows.append([r.rotation, f"{r.side} {r.factor}", f"{r.share:.1%}", width, r.largest])
-    return rows, ["Rotation", "Factor", "Share", "Breadth", "Largest loadings"]
-
-
-def _bootstrap_table(frequencies: pd.DataFrame) -> Table:
-    rows = []
-    for label, part in frequencies.groupby("estimator", sort=False):
-        texts = [f"{answer} {share:.0%}" for answer, share in zip(_answers(part), part.frequency, strict=True)]
-        rest = [f"others {part.frequency.iloc[4:].sum():.0%}"] if len(part) > 4 else []
-        rows.append([str(label), "; ".join(texts[:4] + rest)])
-    return rows, ["Method", "Answers"]
-
-
-def _sensitivity_table(sensitivity: pd.DataFrame) -> str:
-    labels = list(sensitivity.estimator.unique())
-    rows = []
-    for (option, value), part in sensitivity.groupby(["option", "value"], sort=False):
-        answers = dict(zip(part.estimator, _answers(part), strict=True))
-        rows.append([f"{option} = {value}", *(answers.get(label, "") for label in labels)])
-    return markdown_table(rows, ["Setting", *labels])
-
-
 def _loadings(files: Files, loadings: pd.DataFrame, name: str) -> list[str]:
     too_long = loadings_figure(files, loadings, name)
     parts = [f"![Loadings]({name}.png)"] if name in files else []
@@ -167,7 +108,7 @@ class PanelReport:
         tables = self._tables
         holdout_figure(files, self.data)
         how = _HELD_OUT.format(self.data.folds, "" if self.data.is_complete else "observed ")
-        parts = ["## Terms", markdown_table(*_terms_table(tables["terms"])), _TERMS] if len(tables["terms"]) else []
+        parts = ["## Terms", markdown_table(*terms_table(tables["terms"])), _TERMS] if len(tables["terms"]) else []
         parts += ["## Held-out prediction", "![Held-out R² by pair of ranks](holdout.png)", how]
         if rivals := [
             [r.model, f"{r.saves:.1%}", f"{r.se:.1%}", "yes" if r.wins else "no"] for r in self.data.verdict.rivals
@@ -178,14 +119,14 @@ class PanelReport:
             largest = summary.groupby("side").factor.max()
             at = ranks_text(tuple(largest.get(side, 0) for side in list(RANK_OF)[: len(self.data.rank_names)]))
             factors_figure(files, tables["chosen_factors"])
-            parts += [f"## The factors at {at}", markdown_table(*_factor_table(summary)), _BREADTH]
+            parts += [f"## The factors at {at}", markdown_table(*factor_table(summary)), _BREADTH]
             parts += _loadings(
                 files, tables["chosen_loadings"].rename(columns={"rotation": "estimator"}), "chosen_loadings"
             )
             parts += ["![Factor series](chosen_factors.png)", markdown(_CHOSEN.format(at))]
         if "bootstrap" in tables:
             frequencies = tables["bootstrap"]
-            parts += ["## How stable each answer is", markdown_table(*_bootstrap_table(frequencies))]
+            parts += ["## How stable each answer is", markdown_table(*bootstrap_table(frequencies))]
             parts.append(_STABILITY.format(frequencies.resamples.iloc[0], frequencies.block_length.iloc[0]))
         return parts
 
@@ -194,22 +135,27 @@ class PanelReport:
         tables = self._tables
         ranks = tables["ranks"]
         special = [f"{r.estimator} is {r.method}." for r in ranks.itertuples() if r.estimator != r.method]
-        parts = ["## Ranks", markdown_table(*_ranks_table(ranks)), *map(markdown, special + self._doubts)]
+        parts = ["## Ranks", markdown_table(*ranks_table(self.data)), *map(markdown, special + self._doubts)]
         if self._is_tested:
             count = ranks.permutations.iloc[0]
             parts += [_WHITE, _APPROXIMATE.format(count, 1 / (count + 1))]
+        if info := self.data.rolling:
+            rolling_figure(files, tables["rolling"])
+            parts += ["## Rolling validation", markdown_table(*rolling_table(tables["rolling"]))]
+            parts += map(markdown, [_article.rolling_note(self.data, info), *info.remarks])
+            parts.append("![The ranks in each window](rolling.png)")
         if len(tables["curves"]):
             parts += ["## Ratio curves", "The ring marks the chosen rank. curves.csv has the numbers."]
             parts += [f"![{name}]({name}.png)" for name in ratio_figures(files, tables["curves"])]
         if len(rss := tables.get("cross_validation", pd.DataFrame())):
             forms = _FORMS.format(rss.folds.iloc[0], rss.loadings.iloc[0].replace("_", "-"))
-            parts += ["## Cross-validation", markdown_table(*_rss_table(rss)), forms, f"**{_FALLS}**"]
+            parts += ["## Cross-validation", markdown_table(*rss_table(rss)), forms, f"**{_FALLS}**"]
         if len(tables["sensitivity"]):
             parts += [
                 "## How the answers change with K, h0 and m",
                 "Each row changes one option; m has one number for each side.",
             ]
-            parts.append(_sensitivity_table(tables["sensitivity"]))
+            parts.append(sensitivity_table(tables["sensitivity"]))
         if len(tables["loadings"]):
             parts += ["## Each method's loadings and factors", *_loadings(files, tables["loadings"], "loadings")]
             parts.append(
@@ -221,7 +167,7 @@ class PanelReport:
     def _illustrated(self) -> Files:
         files: Files = {}
         series_figure(files, self.data.series)
-        checks = ["## Checks", markdown_table(*_checks_table(self._tables["checks"])), "![The series](series.png)"]
+        checks = ["## Checks", markdown_table(*checks_table(self._tables["checks"])), "![The series](series.png)"]
         sections = [self._answer(True), *checks, self._notes(True), *self._evidence(files), *self._methods(files)]
         return files | {"report.md": document(f"# {_TITLE}", *sections)}
 
@@ -250,32 +196,25 @@ class PanelReport:
         return str(self._illustrated()["report.md"])
 
     def latex(self) -> str:
-        makers = {"ranks": _ranks_table, "factor_summary": _factor_table, "bootstrap": _bootstrap_table}
-        titles = {
-            "ranks": "Each method's ranks",
-            "factor_summary": "The factors",
-            "bootstrap": "Answers on parts of the series",
-        }
-        return "".join(
-            as_latex(simple(f"tab:{name.replace('_', '-')}", titles[name], *make(self._tables[name])))
-            for name, make in makers.items()
-            if name in self._tables
-        )
+        return _article.every_table(self.data)
 
     def write(self, output: Path) -> list[str]:
         """Write the files, and return the lines to print."""
         files = self._illustrated() | {f"{name}.csv": csv(frame) for name, frame in self._tables.items() if len(frame)}
+        files |= _article.tex_files(self.data)
         contents = with_images(files)
         write_files(output, contents | {"report.html": page(_TITLE, str(files["report.md"]), contents)}, _OURS, "*.tex")
         lines = [
             "",
             self._answer(escaped=False),
             "",
-            markdown_table(*_ranks_table(self._tables["ranks"])),
+            markdown_table(*ranks_table(self.data)),
             *self._doubts,
         ]
         if self._is_tested:
             lines.append(textwrap.fill(_WHITE, 100))
         if len(rss := self._tables.get("cross_validation", pd.DataFrame())):
-            lines += ["", markdown_table(*_rss_table(rss)), textwrap.fill(_FALLS, 100)]
+            lines += ["", markdown_table(*rss_table(rss)), textwrap.fill(_FALLS, 100)]
+        if self.data.rolling:
+            lines += ["", markdown_table(*rolling_table(self._tables["rolling"])), *self.data.rolling.remarks]
         return [*lines, "", f"Wrote report.md, checks.csv, ranks.csv and more. Open {output / 'report.html'}"]

@@ -61,7 +61,8 @@ class StudyReport:
         return _Tables(named, shown, metrics, [*named.values(), *(shown if is_asked_for else [])])
 
     def _every_table(self) -> list[Rendered]:
-        return _each(self._tables.asked + self._tables.metrics)
+        named = {name for each in self._tables.named.values() for name in each.quantities}
+        return _each(self._tables.asked + [each for each in self._tables.metrics if not named >= set(each.quantities)])
 
     def markdown(self) -> str:
         return renumbered("\n".join(table.markdown for table in self._every_table()))

@@ -133,7 +133,9 @@ class StudyTables:
         at_truth = [printed(self._data, label) for label in labels if self._descriptions[label].endswith("true ranks")]
         design = _DESIGNS.get("; ".join(rows.design.unique()))
         texts = [design, f"There are {replicates(rows)} replicates for each entry."]
-        return _sentence("Taken at the true ranks:", at_truth) + [Name.of(text) for text in texts if text]
+        return _sentence("The methods are fitted at the true ranks for", at_truth) + [
+            Name.of(text) for text in texts if text
+        ]
 
     def _with_note(self, table: Table, used: pd.DataFrame, arranged: Arranged, settings: list[Name]) -> Table:
         """What is wrong with the numbers is said whatever tables.note is."""
@@ -145,7 +147,7 @@ class StudyTables:
         wrong, late = flaws(rows), ["UNFINISHED: some values are still to come."] if is_pending else []
         notes = self._settings(rows, settings) + arranged.hidden
         if self._is_named:
-            notes += self._in_words(rows, labels) + list(map(Name.of, wrong))
+            notes = [Name.joined(notes + self._in_words(rows, labels)), *map(Name.of, wrong)]
             table = table._replace(comments=origin(rows) + meanings)
         else:
             notes = list(map(Name.of, [note.text for note in notes] + origin(rows) + wrong + meanings))

@@ -153,10 +153,7 @@ class Replicate:
         # An estimator that returns itself is about to overwrite the fit at its own ranks.
         assert isinstance(self._last, Answer)
         self._last, self._fits = self._last._replace(returned=captured(self._last.returned)), {}
-        answer = function.estimate(self.y, self._streams[ESTIMATOR_STREAM], ranks=ranks)
-        if answer.ranks != ranks:
-            raise InputError(f"{function.name} was handed ranks={ranks}, and returned {answer.ranks}.")
-        return answer
+        return function.estimate_at(ranks, self.y, self._streams[ESTIMATOR_STREAM])
 
     def _fitted(self, estimator: Estimator, found: Answer | Fit | None) -> Fitted:
         if isinstance(found, Fit):

@@ -111,7 +111,8 @@ def test_every_reason_is_true_of_the_numbers_beside_it(design, seed):
         "smaller ranks predict": is_beaten and np.less_equal(found.best, found.recommended).all(),
         "other ranks predict": is_beaten,
         "R² is": f"R² is {best.r2:.3f} at {found.best}" in reason,
-        "recurs on": f" {recurs:.0%} of the parts" in reason and (recurs < 0.85) == ("only" in reason),
+        "recurs on": f" {recurs:.0%} of the {found.bootstrap.resamples[0]} parts" in reason
+        and (recurs < 0.85) == ("only" in reason),
         "fails a check": not found.checks.passed.all(),
         "wander": not found.checks.set_index("check").passed["wandering"],
         "loadings change": saves.get("break", 0) > 0,
