@@ -4,10 +4,11 @@ import json
 import os
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, compile_latex, needs_latex
 
 from conf._messages import _known_keys
 
@@ -19,13 +20,32 @@ echo 7
 """
 
 
-@pytest.mark.parametrize("page", sorted(path.name for path in (DOCS / "tutorials").glob("*.md")))
+def blocks_of(page):
+    return re.findall(r"```(\w+)\n(.*?)```", (DOCS / "tutorials" / page).read_text(), re.DOTALL)
+
+
+@needs_latex
+def test_the_article_compiles_untouched_when_the_study_grows(folder, capsys):
+    script = (DOCS / "examples/article/compute.py").read_text()
+    grown = script.replace("scenarios={}", 'scenarios={"normal": {}, "heavy": {"noise_df": 5}}')
+    shutil.copy(DOCS / "examples/article/article.tex", folder)
+    for text in script, grown.replace("replicates=100", "replicates=200").partition("labels = ")[0]:
+        exec(text, {"__name__": "__main__"})
+        compile_latex(folder, "article.tex")
+        assert "Warning" not in compile_latex(folder, "article.tex")
+    assert re.search("heavy.*200 replicates", Path("results/simulation/tables/coverage.tex").read_text(), re.DOTALL)
+    printed = capsys.readouterr().out
+    for kind, text in blocks_of("estimator.md")[1:]:
+        assert text in script if kind == "python" else set(text.splitlines()) <= set(printed.splitlines())
+
+
+@pytest.mark.parametrize("page", sorted({path.name for path in (DOCS / "tutorials").glob("*.md")} - {"estimator.md"}))
 def test_a_tutorial(page, cli, capsys, undrawn, monkeypatch):
     """The paper's whole study gets one replicate. Slurm is a stand-in; its own test uses a real one."""
     Path("sbatch").write_text(SBATCH)
     Path("sbatch").chmod(0o755)
     monkeypatch.setenv("PATH", f"{Path.cwd()}{os.pathsep}{os.environ['PATH']}")
-    blocks = re.findall(r"```(\w+)\n(.*?)```", (DOCS / "tutorials" / page).read_text(), re.DOTALL)
+    blocks = blocks_of(page)
     assert {"text"} < {kind for kind, _ in blocks}
     for kind, text in blocks:
         if kind == "python":
