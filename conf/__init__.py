@@ -18,36 +18,13 @@ if TYPE_CHECKING:
     from conf._command_line import launch
     from conf._compose import DEFAULT, Config, given_keys, plain
     from conf._cores import cores
-    from conf._messages import CommandError, configured, explained
+    from conf._messages import CommandError, configured, explained, keys_page
     from conf._sweeps import failure_of, sweep_jobs
-
-__all__ = [
-    "DEFAULT",
-    "PACKAGES",
-    "CommandError",
-    "Config",
-    "argument",
-    "configured",
-    "cores",
-    "drop_stale_bytecode",
-    "empty_numba_cache",
-    "explained",
-    "failure_of",
-    "given_keys",
-    "hydra_text",
-    "is_installed",
-    "launch",
-    "plain",
-    "present_code",
-    "search_path",
-    "sweep_jobs",
-    "users_modules",
-]
 
 
 def __getattr__(name: str) -> Any:
     """What needs Hydra is imported on first use, so that a worker starts without it."""
-    for module in ("_compose", "_messages", "_cores", "_sweeps", "_command_line") if name in __all__ else ():
+    for module in () if name.startswith("_") else ("_compose", "_messages", "_cores", "_sweeps", "_command_line"):
         if name in (names := vars(importlib.import_module(f"conf.{module}"))):
             return names[name]
     raise AttributeError(f"module 'conf' has no attribute {name!r}")

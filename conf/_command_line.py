@@ -1,5 +1,6 @@
 """Run a task under Hydra's command line, as one job or as a sweep."""
 
+import argparse
 import os
 import re
 import shlex
@@ -89,6 +90,8 @@ def launch(task: Callable[[Config], bool]) -> bool:
         if not succeeded:
             raise _Unsuccessful
 
+    # Python 3.14 checks each help text as it is added, and Hydra 1.3 has one that is no string (its issue 3121).
+    argparse.ArgumentParser._check_help = lambda *_: None  # type: ignore[attr-defined]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # so that Hydra raises, and the wording is ours
     sys.argv[1:] = _prepare(sys.argv[1:])
     try:

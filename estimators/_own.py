@@ -6,6 +6,7 @@ import importlib
 import inspect
 import operator
 import random
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from types import SimpleNamespace
@@ -25,6 +26,15 @@ def kept_generators() -> Iterator[None]:
     finally:
         np.random.set_state(saved[0])  # noqa: NPY002
         random.setstate(saved[1])
+
+
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    """From Python 3.14, an annotation may name something that was never imported."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
 
 
 class Stream:
@@ -59,7 +69,7 @@ class OwnFunction:
         self.name, self.function, self.options = name, function, options
         self._keywords: list[str] = []
         try:
-            signature = inspect.signature(function)
+            signature = signature_of(function)
         except ValueError:  # a compiled function has no signature to check
             return
         self._keywords = list(signature.parameters)[len(arguments) :]

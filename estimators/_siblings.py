@@ -5,7 +5,7 @@ from estimators import _naming as naming
 from estimators._compile import compiled
 from estimators._entries import CommonOptions, MethodEntry
 from estimators._options import Options
-from estimators._own import Answer, OwnFunction, Stream, kept_generators
+from estimators._own import Answer, OwnFunction, Stream, kept_generators, signature_of
 from estimators._panel import Panel, as_array
 from estimators._parts import Fitted, NotApplicable, Truth, captured, shown_ranks, space
 from estimators._types import MODE_NAMES, Array, Fit
@@ -13,32 +13,3 @@ from estimators.methods._chosen_terms import INSEPARABLE
 from estimators.methods._held_out import HeldOut, left_out_weights
 from estimators.methods._partly_observed import fitted_from_observed
 from estimators.methods._whitened import NOT_SEPARABLE
-
-__all__ = [
-    "INSEPARABLE",
-    "MODE_NAMES",
-    "NOT_SEPARABLE",
-    "Answer",
-    "Array",
-    "CommonOptions",
-    "Fit",
-    "Fitted",
-    "HeldOut",
-    "MethodEntry",
-    "NotApplicable",
-    "Options",
-    "OwnFunction",
-    "Panel",
-    "Stream",
-    "Truth",
-    "as_array",
-    "captured",
-    "compiled",
-    "fitted_from_observed",
-    "kept_generators",
-    "left_out_weights",
-    "linalg",
-    "naming",
-    "shown_ranks",
-    "space",
-]

@@ -22,22 +22,3 @@ from reports.panel._data import (
     ranks_text,
 )
 from reports.study._data import Layout, MetricInfo, StudyData
-
-__all__ = [
-    "BEST",
-    "BREAK",
-    "MAIN_EFFECTS",
-    "VECTOR",
-    "WITHIN",
-    "Layout",
-    "Mended",
-    "MetricInfo",
-    "PanelData",
-    "Rival",
-    "RollingInfo",
-    "StudyData",
-    "Verdict",
-    "progress",
-    "ranks_text",
-    "write_whole",
-]

@@ -2,5 +2,3 @@
 
 from reports.panel._report import PanelReport
 from reports.study._report import StudyReport
-
-__all__ = ["PanelReport", "StudyReport"]

@@ -12,5 +12,3 @@ from empirical.reading._panel import LabelledPanel, few
 from empirical.reading._read import read
 from empirical.reading._settings import CHECKED, Count, Labels, ReadOptions
 from empirical.reading._times import show
-
-__all__ = ["CHECKED", "Count", "LabelledPanel", "Labels", "ReadOptions", "few", "read", "show"]

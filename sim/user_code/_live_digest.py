@@ -4,7 +4,6 @@ import copyreg
 import dis
 import functools
 import hashlib
-import pickle
 import random
 import re
 import sys
@@ -21,7 +20,9 @@ from sim.user_code._file_digest import PROJECT, content_digest, locate, source_d
 _BOOKKEEPING = {
     *("__builtins__", "__cached__", "__doc__", "__file__", "__loader__", "__package__", "__path__", "__spec__"),
     *("__dict__", "__firstlineno__", "__module__", "__slotnames__", "__warningregistry__", "__weakref__", "_abc_impl"),
+    *("__annotate__", "__annotate_func__", "__annotations_cache__", "__classdictcell__", "__conditional_annotations__"),
 }
+_PROTOCOL = 4  # with 5, the default of Python 3.14, an array may reduce to a buffer that cannot be read
 GLOBAL_GENERATORS = (np.random.get_state.__self__, random.getstate.__self__)  # type: ignore[attr-defined]
 
 
@@ -124,6 +125,8 @@ class LiveDigest:
         if any(value is generator for generator in GLOBAL_GENERATORS):
             # Its state decides nothing. Version 0.2 sent workers an unseeded copy, and filed those results under [].
             return ["seeded for each call"]
+        if type(value).__module__ == "annotationlib":  # from Python 3.14, an annotation that names nothing yet
+            return [repr(value)]
         if type(value).__module__.startswith("numba") and hasattr(value, "py_func"):
             return [value.py_func, getattr(value, "targetoptions", None)]
         return self._pickled_parts(value)
@@ -158,7 +161,7 @@ class LiveDigest:
     def _pickled_parts(self, value: Any) -> list[Any]:
         try:
             reduce = copyreg.dispatch_table.get(type(value))
-            reduced = reduce(value) if reduce else value.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
+            reduced = reduce(value) if reduce else value.__reduce_ex__(_PROTOCOL)
         except Exception:
             raise Unidentifiable(f"it uses a {type(value).__name__}, whose state cannot be read") from None
         if not isinstance(reduced, str):

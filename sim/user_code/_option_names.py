@@ -2,12 +2,11 @@
 
 import dataclasses
 import functools
-import inspect
 from collections.abc import Mapping
 from typing import Any
 
 from estimators import InputError
-from estimators._siblings import CommonOptions, OwnFunction
+from estimators._siblings import CommonOptions, OwnFunction, signature_of
 from sim.execution._process import Died, Worker
 from sim.model._cell import Design
 from sim.study._grid import PAPER_AXES
@@ -19,7 +18,7 @@ def _keywords(function: Any, positional: int) -> dict[str, Any]:
     """The parameters that can be options, with their defaults. `**` stands for any name."""
     function = OwnFunction.load(function) if isinstance(function, str) else function
     try:
-        parameters = list(inspect.signature(function).parameters.values())[positional:]
+        parameters = list(signature_of(function).parameters.values())[positional:]
     except ValueError:  # a compiled function
         return {}
     plain = (type(None), bool, int, float, str)

@@ -69,6 +69,11 @@ def _copies(value: Any) -> list[Any] | None:
 
 def _arrived(function: Any, copies: list[Any], mentioned: list[dict[str, Any]]) -> Any:
     """Runs in the worker. Each copy gets a name in `__main__`, where `multiprocessing` can find it."""
+    if sys.platform == "linux" and sys.version_info >= (3, 14):
+        # Only a forked child has these copies. This changes the default alone, so users' code may still choose.
+        from multiprocessing import context
+
+        context._default_context._default_context = context.ForkContext()
     main = sys.modules["__main__"]
     for each, values in zip(copies, mentioned, strict=True):
         for name, value in values.items():

@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Callable
 from typing import Any
 
+from estimators._siblings import signature_of
+
 _ATTRIBUTES = {"a": {"a"}, "noise_case": {"noise_case"}, "strength": {"delta", "omega", "strength"}}
 
 
@@ -13,7 +15,7 @@ def unread_axes(generator: Callable[..., Any]) -> list[str]:
     """None are named if the source is not at hand, or if the generator passes its cell on."""
     try:
         tree = ast.parse(textwrap.dedent(inspect.getsource(generator)))
-        cell = next(iter(inspect.signature(generator).parameters))
+        cell = next(iter(signature_of(generator).parameters))
     except (OSError, TypeError, ValueError, SyntaxError, StopIteration):
         return []
     uses = [node for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id == cell]
