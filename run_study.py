@@ -52,8 +52,11 @@ def _exit_status() -> int:
 
         print(f"matrix-factor-ranks {version('matrix-factor-ranks')}")
         return 0
-    from conf import CommandError, launch
+    from conf import CommandError, keys_page, launch
 
+    if "--keys" in sys.argv[1:]:
+        print(keys_page(), end="")
+        return 0
     try:
         return 0 if launch(_task) else 1
     except CommandError as error:

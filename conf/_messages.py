@@ -39,6 +39,12 @@ def _known_keys() -> list[str]:
     return [key for key in known if not key.startswith(("hydra", "defaults"))]
 
 
+def keys_page() -> str:
+    """The manual's page, of which a wheel holds a copy."""
+    copy, original = CONFIG_FOLDER / "keys.md", CONFIG_FOLDER.parent / "docs" / "keys.md"
+    return (copy if copy.exists() else original).read_text(encoding="utf-8")
+
+
 def check_keys(config: Config) -> Config:
     """Refuse a key that no task reads, and the loss of one that some task does."""
     top = {key for key in _known_keys() if "." not in key and key != "study"}
@@ -57,7 +63,7 @@ def unknown_key(key: str) -> str:
     known = _known_keys()
     close = [name for name in known if f".{name}".lower().endswith(f".{key}".lower())]
     close = close or difflib.get_close_matches(key, known, n=1)
-    return f"Unknown key {key!r}. " + (f"Did you mean {close[0]}?" if close else "See --help.")
+    return f"Unknown key {key!r}. " + (f"Did you mean {close[0]}?" if close else "run-study --keys lists them all.")
 
 
 def _explain_hydra(error: Exception) -> str:

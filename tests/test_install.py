@@ -35,3 +35,5 @@ def test_installed_outside_the_checkout(tmp_path, route):
     assert done.returncode == 0, done.stderr
     assert "agree with the paper" in done.stdout
     assert "failed" not in done.stdout
+    keys = subprocess.run([command[0], "--keys"], cwd=work, capture_output=True, text=True)
+    assert keys.stdout == (ROOT / "docs/keys.md").read_text()

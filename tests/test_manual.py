@@ -59,10 +59,10 @@ def test_a_tutorial(page, cli, capsys, undrawn, monkeypatch):
             assert set(text.splitlines()) <= set(printed.splitlines())
 
 
-def test_every_key_is_documented():
+def test_every_key_is_documented(cli):
     known = set(_known_keys())
     keys = {key for key in known if not any(other.startswith(f"{key}.") for other in known)}
-    first_columns = "".join(re.findall(r"^\|(.*?)\|", (DOCS / "keys.md").read_text(), re.MULTILINE))
+    first_columns = "".join(re.findall(r"^\|(.*?)\|", cli("--keys").out, re.MULTILINE))
     assert set(re.findall("`(.*?)`", first_columns)) - {"data", "design"} == keys
 
 

@@ -1,6 +1,6 @@
 app_name: run-study
 header: How many row and column factors drive a matrix time series?
-footer: Every key is described in docs/keys.md. --cfg job prints the configuration, and --version the version.
+footer: --keys describes every key, --cfg job prints the configuration, and --version the version.
 template: |
   ${hydra.help.header}
 
@@ -29,6 +29,7 @@ template: |
   Your own data
     run-study task=estimate data.path=returns.csv 'data.shape=[10,10]'
     run-study task=estimate data.path=pwt.dta data.start=1990 data.missing=model data.prepare=auto
+    run-study task=estimate data.path=panel.npy rolling.window=120 'rolling.ranks=[[1,1],[2,2]]'
     run-study task=estimate data=paper       downloads the paper's example
 
   Choices (group=choice)
