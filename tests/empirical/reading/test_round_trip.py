@@ -1,5 +1,6 @@
 """Random panels with random holes, in each layout and format, come back as they were."""
 
+import re
 import tempfile
 
 import layouts
@@ -92,8 +93,21 @@ def test_the_same_panel_and_no_refusal_without_cause(layout, form, panel, shuffl
 @pytest.mark.parametrize("layout", ["long", "sdmx", "wide", "stacked", "across", "two_rows"])
 @settings(max_examples=60)
 @given(panel=panels(counts=True), shuffle=st.booleans())
-def test_counts_that_look_like_codes_or_years_give_the_same_panel_or_a_refusal(layout, panel, shuffle):
-    try:
-        check(layout, "csv", panel, shuffle)
-    except InputError as error:
-        assert str(error).count(".") > 1  # a cause, and a fix
+def test_counts_that_look_like_codes_or_years_give_the_same_panel(layout, panel, shuffle):
+    check(layout, "csv", panel, shuffle)
+
+
+@settings(max_examples=15)
+@given(panel=panels(counts=True).filter(lambda panel: is_plain(panel[0])), place=st.integers(0, 1000))
+def test_a_refusal_names_the_place_that_has_two_values_and_the_fix(panel, place):
+    values, written, _, rows, columns = panel
+    table = layouts.long(values, written, rows, columns).dropna()
+    twice = table.iloc[[place % len(table)]].copy()
+    twice.iloc[0, -1] += 1
+    with tempfile.TemporaryDirectory() as folder, pytest.raises(InputError) as refusal:
+        read_panel(layouts.save(pd.concat([table, twice]), "csv", folder))
+    _, row, column, _ = twice.iloc[0]
+    assert re.search(
+        rf"duplicate dates: .* on lines \d+ and {len(table) + 2}, for \({row}, {column}\)", str(refusal.value)
+    )
+    assert str(refusal.value).endswith("Keep one of them.")
