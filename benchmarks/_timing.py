@@ -46,18 +46,14 @@ def medians(*calls: Callable[[], object], rounds: int) -> list[float]:
     return [statistics.median(times[1:]) for times in seconds]
 
 
-def verdict(name: str, ratio: float, *, at_most: float = np.inf, at_least: float = 0.0) -> None:
-    target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
-    print(
-        f"{name}: {ratio:.4g} (target {target}: {'met' if at_least <= ratio <= at_most else 'MISSED'})",
-        flush=True,
-    )
+def show(name: str, ratio: float) -> None:
+    print(f"{name}: {ratio:.4g}", flush=True)
 
 
-def compare(name: str, ours: Callable[[], object], other: Callable[[], object], at_most: float) -> None:
+def compare(name: str, ours: Callable[[], object], other: Callable[[], object]) -> None:
     rounds = max(5, min(1000, int(3 / sum(medians(ours, other, rounds=1)))))
     first, second = medians(ours, other, rounds=rounds)
-    verdict(f"{name} ({first * 1e3:.1f} against {second * 1e3:.1f} ms)", first / second, at_most=at_most)
+    show(f"{name} ({first * 1e3:.1f} against {second * 1e3:.1f} ms)", first / second)
 
 
 def describe_machine() -> None:

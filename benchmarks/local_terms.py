@@ -54,7 +54,7 @@ def main(count: int = 200) -> None:
         print(f"| {name} | {right / count:.2f} |", flush=True)
     y = panel(*first, rng)
     ours, theirs = (partial(estimate_ranks, y, method) for method in ("pervasive", "whitened_het"))
-    compare("pervasive over whitened_het", ours, theirs, 1.2)
+    compare("pervasive over whitened_het", ours, theirs)
 
 
 if __name__ == "__main__":

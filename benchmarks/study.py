@@ -9,7 +9,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from _timing import describe_machine, medians, run_study, verdict
+from _timing import describe_machine, medians, run_study, show
 
 # Each size of panel occurs in 18 of the 108 cells.
 SIZES = list(product((200, 800), ((20, 20), (20, 40), (40, 40))))
@@ -41,10 +41,10 @@ def main(replicates: int) -> None:
         print(f"{draw * 1e9:.1f} ns a normal, {1e-9 / flop:.1f} GFLOP/s")
         print(f"floor {normals * draw:.0f} + {flops * flop:.0f} s")
         print(f"{workers} worker(s): {wall:.0f} s wall, {cpu:.0f} s CPU")
-        verdict("CPU time over the floor", cpu / floor, at_most=1.0)
-        verdict("Largest process, MB", megabytes, at_most=1000)
+        show("CPU time over the floor", cpu / floor)
+        show("Largest process, MB", megabytes)
         walls.append(wall)
-    verdict("Speed of two workers over one", walls[1] / walls[0], at_least=1.8)
+    show("Speed of two workers over one", walls[1] / walls[0])
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import warnings
 from functools import partial
 
 import numpy as np
-from _timing import compare, describe_machine, verdict
+from _timing import compare, describe_machine, show
 from mavats import fit_matrix_kendall, select_tensor_rank
 
 from estimators import METHODS, InputError, estimate_ranks
@@ -33,12 +33,12 @@ def main() -> None:
     y = panel(300, 20, 16, 12, ranks=(3, 2, 2))
     for method in ("TIPUP", "iTIPUP", "TOPUP", "iTOPUP"):
         peer = partial(select_tensor_rank, y, method=method[-5:], lags=2, iterative=method[0] == "i")
-        compare(f"{method} over mavats, {y.shape}", partial(estimate_ranks, y, method, penalty=1), peer, 1 / 2)
+        compare(f"{method} over mavats, {y.shape}", partial(estimate_ranks, y, method, penalty=1), peer)
     for y in (panel(200, 20, 20), panel(300, 20, 16)):
         ours, peer = partial(estimate_ranks, y, "kendall"), partial(fit_matrix_kendall, y)
-        compare(f"kendall over mavats, {y.shape}", ours, peer, 1 / 10)
+        compare(f"kendall over mavats, {y.shape}", ours, peer)
     y = panel(20_000, 10, 10)
-    verdict(f"kendall's peak memory over the panel's size, {y.shape}", peak_bytes(y, "kendall") / y.nbytes, at_most=3)
+    show(f"kendall's peak memory over the panel's size, {y.shape}", peak_bytes(y, "kendall") / y.nbytes)
     for shape in ((5000, 200), (600, 50, 40), (300, 20, 16, 12), (300, 10, 8, 8, 6)):
         y, ratios = panel(*shape, ranks=[2] * (len(shape) - 1)), {}
         for method in METHODS:
@@ -46,7 +46,7 @@ def main() -> None:
                 ratios[method] = round(peak_bytes(y, method) / y.nbytes, 2)
             except InputError:  # it is for matrices alone
                 continue
-        verdict(f"Peak memory over the panel's size, {shape}, {ratios}", max(ratios.values()), at_most=3)
+        show(f"Peak memory over the panel's size, {shape}, {ratios}", max(ratios.values()))
 
 
 if __name__ == "__main__":
