@@ -1,4 +1,7 @@
-"""Refuse to be imported while a module of the user's hides one of our packages."""
+"""Refuse to be imported while a module of the user's hides one of our packages.
+
+`sim` and `empirical` run this file by its path, since `conf` may be the one that is hidden.
+"""
 
 import importlib.util
 from pathlib import Path

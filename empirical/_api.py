@@ -7,21 +7,19 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
 from conf import DEFAULT, Config, configured, explained, given_keys, plain, present_code, search_path
 from empirical._analysis import analysed, prepared
+from empirical._result import Analysis
 from empirical.counting._candidates import candidates_of
 from empirical.counting._settings import Settings
 from empirical.preparing._settings import Source
 from empirical.reading import LabelledPanel, ReadOptions, read
 from estimators import InputError
 from estimators._siblings import naming
-
-if TYPE_CHECKING:
-    from empirical._result import Analysis
 
 _DATA_KEYS = [field.name for field in dataclasses.fields(Source)]
 
@@ -66,7 +64,7 @@ def read_panel(
     variable
         The variable to read, in a file that holds several.
     **keys
-        Any other `data.*` key that concerns reading, without `data.`; docs/keys.md lists them.
+        Any other `data.*` key that concerns reading, without `data.`; `run-study --keys` lists them.
 
     Examples
     --------
@@ -107,7 +105,7 @@ def analyse(
     rolling: Mapping[str, Any] = DEFAULT,
     output: str | PathLike[str] | None = DEFAULT,
     **keys: Any,
-) -> "Analysis":
+) -> Analysis:
     """Check one panel, count its factors, and judge how far that count can be trusted.
 
     The data are demeaned, and otherwise transformed only as you ask.
@@ -139,7 +137,7 @@ def analyse(
     output
         The folder for the report. Without it, no file is left.
     **keys
-        The keywords of `read_panel`, and any other key of task=estimate; docs/keys.md lists them.
+        The keywords of `read_panel`, and any other key of task=estimate; `run-study --keys` lists them.
 
     Raises
     ------
@@ -155,8 +153,6 @@ def analyse(
     ((2, 2), 'firm')
     """
     keys = given_keys(locals(), "source")
-    from empirical._result import Analysis  # reading alone needs no matplotlib
-
     if isinstance(source, str | PathLike):
         source, keys = None, keys | {"path": source}
     with explained(InputError):

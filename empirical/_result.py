@@ -1,14 +1,12 @@
 """What `analyse` returns."""
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from empirical.reading import LabelledPanel
-from reports import PanelData
-from reports._siblings import PanelReport
+from reports import PanelData, Reported
 
 
-class Analysis:
+class Analysis(Reported):
     """The analysis of one panel. docs/your-data.md describes its tables.
 
     Attributes
@@ -34,6 +32,8 @@ class Analysis:
     """
 
     def __init__(self, data: PanelData, panel: LabelledPanel) -> None:
+        from reports._siblings import PanelReport  # reading alone needs no matplotlib
+
         self._report, self.panel = PanelReport(data), panel
         verdict = data.verdict
         self.recommended, self.best, self.within_one_se = verdict.recommended, verdict.best, verdict.within
@@ -50,22 +50,3 @@ class Analysis:
         self.chosen_loadings, self.chosen_factors = table("chosen_loadings"), table("chosen_factors")
         self.cross_validation, self.sensitivity = table("cross_validation"), table("sensitivity")
         self.curves, self.loadings, self.factors = table("curves"), table("loadings"), table("factors")
-
-    @property
-    def figures(self) -> dict[str, Figure]:
-        """The figures, by the names of their files."""
-        return self._report.figures()
-
-    def markdown(self) -> str:
-        """The text of report.md."""
-        return self._report.markdown()
-
-    def latex(self) -> str:
-        """The tables of ranks, factors, stability, loadings and rolling errors. They need booktabs and graphicx."""
-        return self._report.latex()
-
-    def __repr__(self) -> str:
-        return self._report.overview(escaped=False)
-
-    def _repr_markdown_(self) -> str:
-        return self._report.overview(escaped=True)

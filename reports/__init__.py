@@ -7,6 +7,7 @@ Only `_agreement` reads it.
 """
 
 from reports.common._progress import progress
+from reports.common._reported import Reported
 from reports.common._write import write_whole
 from reports.panel._data import (
     BEST,

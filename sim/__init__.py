@@ -4,9 +4,12 @@ The names below are the public interface. Every other module of the package is p
 """
 
 import importlib
+import runpy
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sim import _hidden  # noqa: F401
+runpy.run_path(str(Path(__file__).parents[1] / "conf" / "_hidden.py"))
+
 from sim.model._cell import Cell
 from sim.model._generator import generate_panel
 

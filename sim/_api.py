@@ -91,7 +91,7 @@ def run(
     recompute
         The labels whose stored results are set aside and computed anew.
     **keys
-        Any other configuration key; docs/keys.md lists them. `config_dir` stands for `--config-dir`.
+        Any other configuration key; `run-study --keys` lists them. `config_dir` stands for `--config-dir`.
 
     Raises
     ------

@@ -6,14 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from reports import StudyData
+from reports import Reported, StudyData
 from sim._call import warn
 from sim.store._blocks import Store
 from sim.store._records import Request
 
 if TYPE_CHECKING:  # a shard of an array job needs neither
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from reports._siblings import StudyReport
 
@@ -29,7 +28,7 @@ def read_results(store: Store, requests: list[Request]) -> StudyData:
     return collect(store, requests)
 
 
-class StudyResult:
+class StudyResult(Reported):
     """The results of a study, as `run` and `report` return them. Printing it shows the methods side by side.
 
     docs/result-format.md describes the columns of its data frames.
@@ -92,22 +91,3 @@ class StudyResult:
     def warnings(self) -> "pd.DataFrame":
         """warnings.csv: each text that an estimator warned with, and how often."""
         return self._report.warnings.copy()
-
-    @property
-    def figures(self) -> "dict[str, Figure]":
-        """The figures, by the names of their files."""
-        return self._report.figures()
-
-    def markdown(self) -> str:
-        """The x(y|z) tables and the metrics' tables."""
-        return self._report.markdown()
-
-    def latex(self) -> str:
-        """The same tables, as floats that need the packages booktabs and graphicx."""
-        return self._report.latex()
-
-    def __repr__(self) -> str:
-        return self._report.overview(escaped=False)
-
-    def _repr_markdown_(self) -> str:
-        return self._report.overview(escaped=True)

@@ -11,6 +11,7 @@ from empirical.reading import LabelledPanel, show
 
 Groups = dict[str, Flags]  # the series of each row, or of each column
 _ENOUGH = 0.4  # of a group's series must wander for it to be differenced
+_TIMES_WORSE, _AND_MORE = 3, 0.2  # columns are usually the quantities, so chance must not favour the rows
 _SAME_SIZE = 3  # columns whose typical values lie within this ratio may be one quantity
 _LEAST_GAIN = 0.02  # in log likelihood for each value
 
@@ -30,27 +31,33 @@ def _is_one_quantity(panel: LabelledPanel) -> bool:
     return bool(diagonal(panel).any()) or all(is_maturity)
 
 
+def _wandering_labels(groups: Groups, flags: Flags, known: Flags) -> list[str]:
+    return [label for label, group in groups.items() if flags[group].sum() >= max(1, _ENOUGH * known[group].sum())]
+
+
+def _misplaced(groups: Groups, flags: Flags, known: Flags) -> float:
+    """The share of the series that would be differenced and do not wander, or the other way round."""
+    differenced = np.zeros_like(flags)
+    for label in _wandering_labels(groups, flags, known):
+        differenced |= groups[label]
+    return float((differenced != flags)[known].mean())
+
+
 def wandering_groups(panel: LabelledPanel, flags: Flags, known: Flags) -> tuple[Groups, list[str]]:
     """The groups that a key is to name, and those among them that wander.
 
-    They are the columns, unless the rows put far fewer series on the wrong side.
+    They are the columns, unless the rows misplace far fewer series.
     """
-
-    def by(mode: int) -> tuple[Groups, list[str], float]:
-        groups = groups_of(panel, mode)
-        labels = [
-            label for label, group in groups.items() if flags[group].sum() >= max(1, _ENOUGH * known[group].sum())
-        ]
-        covered = sum((groups[label] for label in labels), np.zeros_like(flags))
-        return groups, labels or list(groups), float((covered != flags)[known].mean())
-
-    everything = {"": np.ones_like(flags)}, [""]
+    groups = {"": np.ones_like(flags)}
     if _is_one_quantity(panel):
-        return everything
-    *columns, wrong_by_columns = by(1) if len(panel.columns) > 1 else (*everything, (~flags)[known].mean())
-    *rows, wrong_by_rows = by(0)
-    rows_are_far_better = wrong_by_columns > 3 * wrong_by_rows + 0.2 and not set(panel.rows) & set(panel.columns)
-    return tuple(rows if rows_are_far_better else columns)  # type: ignore[return-value]
+        return groups, [""]
+    if len(panel.columns) > 1:
+        groups = groups_of(panel, 1)
+    by_columns = _misplaced(groups, flags, known) if len(groups) > 1 else (~flags)[known].mean()
+    by_rows = _misplaced(groups_of(panel, 0), flags, known)
+    if by_columns > _TIMES_WORSE * by_rows + _AND_MORE and not set(panel.rows) & set(panel.columns):
+        groups = groups_of(panel, 0)
+    return groups, _wandering_labels(groups, flags, known) or list(groups)
 
 
 def _quantities(values: np.ndarray, groups: Groups) -> list[list[str]]:

@@ -48,23 +48,12 @@ def _headline(rows: pd.DataFrame) -> str:
 
 
 def _listing(rows: pd.DataFrame) -> str:
+    lines = []
+    for r in rows.itertuples():
+        entry = [r.table, f"({r.delta:g}, {r.omega:g})", f"({r.p},{r.q})", r.n, r.estimator, r.side]
+        lines.append([*entry, r.printed, f"{r.x:.3f}", f"{r.mcse:.3f}", f"{r.p_value:.2g}"])
     return markdown_table(
-        (
-            [
-                *(
-                    r.table,
-                    f"({r.delta:g}, {r.omega:g})",
-                    f"({r.p},{r.q})",
-                    r.n,
-                    r.estimator,
-                    r.side,
-                    r.printed,
-                ),
-                *(f"{r.x:.3f}", f"{r.mcse:.3f}", f"{r.p_value:.2g}"),
-            ]
-            for r in rows.itertuples()
-        ),
-        ["Table", "(δ, ω)", "(p,q)", "n", "Estimator", "Side", "Published", "Ours", "MCSE", "p"],
+        lines, ["Table", "(δ, ω)", "(p,q)", "n", "Estimator", "Side", "Published", "Ours", "MCSE", "p"]
     )
 
 

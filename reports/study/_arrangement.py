@@ -112,17 +112,14 @@ def _tables(
     down, across = _directions(data, levels, stack_metrics)
     followers = _followers(data, levels, down + across)
     for axis, leader in list(followers.items()):
-        if (
-            levels.groupby([leader] if in_one else ["scenario", leader])[axis].nunique() > 1
-        ).any():  # the other alone cannot name the line
+        steps = levels.groupby([leader] if in_one else ["scenario", leader])[axis].nunique()
+        if (steps > 1).any():  # the leader alone cannot name the line
             (down if leader in down else across).append(axis)
             del followers[axis]
     others = [axis for axis in levels if axis not in (*down, *across, *followers)]
     if in_one:
-        down, others = (
-            [x for x in others if x in varying(levels)] + down,
-            [x for x in others if x not in varying(levels)],
-        )
+        down = [axis for axis in others if axis in varying(levels)] + down
+        others = [axis for axis in others if axis not in down]
     for _, part in levels.groupby(others or (lambda _: 0), sort=False):
         shown = [axis for axis in down if (part[axis] != ABSENT).any()]
         if not shown and "n" in others:

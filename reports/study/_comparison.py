@@ -115,6 +115,23 @@ def _heat_map(
         drawing.colorbar(image, label="Frequency", pad=0.01)
 
 
+def _ranking_table(table: pd.DataFrame) -> str:
+    columns = {
+        "Rank": table["rank"],
+        "Method": table.estimator,
+        "Mean": [with_error(r.mean, r.mcse, ".3f") for r in table.itertuples()],
+        "Against the best": [with_error(r.difference, r.difference_mcse, "+.3f") for r in table.itertuples()],
+        "Worst cell": table.worst.map("{:.3f}".format),
+        "Rank by worst": table.worst_rank,
+        "Where": table.worst_cell,
+        "ms a call": table.milliseconds.map("{:.1f}".format).replace("nan", "-"),
+        "Failed": table.failed.map("{:.1%}".format),
+        "Warned": table.warned.map("{:.1%}".format),
+        "Not converged": table.unconverged.map("{:.1%}".format),
+    }
+    return markdown_table(zip(*columns.values(), strict=True), list(columns))
+
+
 def _figures(names: list[str], folder: str, title: str, caption: str) -> list[str]:
     images = [f"![{markdown(name.partition('/')[2])}]({name}.png)" for name in names if name.startswith(folder)]
     return [f"## {title}", caption, *images] if images else []
@@ -131,29 +148,6 @@ def comparison_files(
     order = list(table.estimator)
     bands, within = _bands(data, levels)
     _heat_map(files, data, joint, order, bands, within)
-    lines = (
-        [
-            *(
-                r.rank,
-                r.estimator,
-                with_error(r.mean, r.mcse, ".3f"),
-                with_error(r.difference, r.difference_mcse, "+.3f"),
-            ),
-            *(f"{r.worst:.3f}", r.worst_rank, r.worst_cell, f"{r.milliseconds:.1f}".replace("nan", "-")),
-            *(f"{share:.1%}" for share in (r.failed, r.warned, r.unconverged)),
-        ]
-        for r in table.itertuples()
-    )
-    headers = [
-        "Rank",
-        "Method",
-        "Mean",
-        "Against the best",
-        "Worst cell",
-        "Rank by worst",
-        "Where",
-        "ms a call",
-    ]
     by_band = joint.pivot_table("x", "estimator", bands, dropna=False).loc[order, bands.unique()]
     files["ranking.csv"], files["paired_differences.csv"] = csv(table), csv(pairs)
     files["comparison.md"] = document(
@@ -165,7 +159,7 @@ def comparison_files(
         "standard errors are in brackets; that of a difference is paired. Time is the mean for a call that "
         "shares no work, on one thread; with precision=float32 the paper's six have an advantage, since "
         "every other method uses float64.",
-        markdown_table(lines, [*headers, "Failed", "Warned", "Not converged"]),
+        _ranking_table(table),
         "## Mean by part of the grid",
         markdown_table(
             ([name, *(f"{x:.2f}".replace("nan", "-") for x in row)] for name, row in by_band.iterrows()),

@@ -46,14 +46,8 @@ def _panels(data: StudyData, levels: pd.DataFrame, axis: str) -> pd.Series:
     if partner in data.entries and (axis in _PARTNER or partner in others):
         others[partner] = data.entries[partner].map(level)
         # Where the two rise together, as in 10 x 10 and 20 x 20, they make one line.
-        together = (
-            others[partner]
-            .groupby([levels.scenario, x])
-            .transform("nunique")
-            .eq(1)
-            .groupby(levels.scenario)
-            .transform("all")
-        )
+        partners = others[partner].groupby([levels.scenario, x]).transform("nunique")
+        together = partners.eq(1).groupby(levels.scenario).transform("all")
         moves = others[partner].groupby(levels.scenario).transform("nunique") > 1
         others[partner] = others[partner].mask(together & moves, level(None))
     return _with_several_points(titles(data, others, varying(others)), x)
@@ -135,10 +129,8 @@ def curve_files(data: StudyData, levels: pd.DataFrame, joint: pd.DataFrame, metr
     quantities = {"accuracy": (data.all_right, _wilson(joint))}
     for label, stem in file_stems(data).items():
         rows = metrics[metrics.metric == label]
-        band = pd.DataFrame(
-            {"y": rows["mean"], "low": rows["mean"] - _Z * rows.mcse, "high": rows["mean"] + _Z * rows.mcse}
-        )
-        quantities[stem] = lettered(data, label), band
+        mean, half = rows["mean"], _Z * rows.mcse
+        quantities[stem] = lettered(data, label), pd.DataFrame({"y": mean, "low": mean - half, "high": mean + half})
     mark, files = flaw(data, joint.missing.any() or metrics.pending.any()), Files()
     for axis, panels in _chosen_axes(data, levels):
         shown, constant = data.entries.loc[panels.index], [x for x in levels if x not in varying(levels)]

@@ -1,12 +1,13 @@
 """The words in a study's figures: the names of tables.latex where Matplotlib can set them, and otherwise plain text."""
 
+import functools
 import re
 
 import pandas as pd
 from matplotlib.mathtext import MathTextParser
 
 from reports.study._data import StudyData
-from reports.study._levels import ABSENT, heading, in_words
+from reports.study._levels import heading, in_words, names
 
 
 def plain(text: str) -> str:
@@ -30,17 +31,15 @@ def axis_name(data: StudyData, axis: str, levels: pd.Series) -> str:
 
 
 def titles(data: StudyData, levels: pd.DataFrame, axes: list[str]) -> pd.Series:
-    """For each row, its levels on these axes, such as "t3: a = 0.5, n = 200". No line breaks within one."""
-    names = {axis: axis_name(data, axis, levels[axis]) for axis in axes if axis != "scenario"}
-    scenarios = {each: lettered(data, each) for each in levels.scenario.unique() if "scenario" in axes}
-    varies = levels.groupby("scenario").nunique() > 1  # where an axis varies, "none" is a level like any other
+    """As `names`, for a figure. No line breaks within a setting."""
 
-    def title(row: dict[str, str]) -> str:
-        shown = [axis for axis in names if row[axis] != ABSENT or varies[axis][row["scenario"]]]
-        settings = ", ".join(f"{names[axis]} = {plain(row[axis])}".replace(" = ", "\xa0=\xa0") for axis in shown)
-        return ": ".join(filter(None, [scenarios.get(row["scenario"]), settings]))
+    @functools.cache
+    def setting(axis: str, text: str) -> str:
+        if axis == "scenario":
+            return lettered(data, text)
+        return f"{axis_name(data, axis, levels[axis])}\xa0=\xa0{plain(text)}"
 
-    return pd.Series(list(map(title, levels.to_dict("records"))), levels.index, str)
+    return names(levels, axes, setting)
 
 
 def wrapped(text: str, width: int) -> str:

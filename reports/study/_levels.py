@@ -1,7 +1,7 @@
 """Where each entry stands on each axis, as text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
@@ -51,16 +51,18 @@ def varying(texts: pd.DataFrame) -> list[str]:
     return [axis for axis in texts if texts[axis].nunique() > 1]
 
 
-def _name(row: dict[str, str], axes: list[str], always: list[str]) -> str:
-    shown = [axis for axis in axes if axis != "scenario" and (row[axis] != ABSENT or axis in always)]
-    settings = ", ".join(f"{heading(axis, [row[axis]])} = {row[axis]}" for axis in shown)
-    return ": ".join(filter(None, [row["scenario"] if "scenario" in axes else "", settings]))
+def _setting(axis: str, text: str) -> str:
+    return text if axis == "scenario" else f"{heading(axis, [text])} = {text}"
 
 
-def names(texts: pd.DataFrame, axes: list[str]) -> pd.Series:
-    """For each row, its levels on these axes, such as "t3: a = 0.5, n = 200".
+def names(texts: pd.DataFrame, axes: list[str], setting: Callable[[str, str], str] = _setting) -> pd.Series:
+    """For each row, its levels on these axes, such as "t3: a = 0.5, n = 200". `setting` words one of them.
 
     An axis that a scenario lacks is left out. Where an axis varies, "none" is a level like any other.
     """
-    always = {scenario: varying(part) for scenario, part in texts.groupby("scenario")}
-    return pd.Series([_name(row, axes, always[row["scenario"]]) for row in texts.to_dict("records")], texts.index, str)
+    always, found = {scenario: varying(part) for scenario, part in texts.groupby("scenario")}, []
+    for row in texts.to_dict("records"):
+        shown = [axis for axis in axes if row[axis] != ABSENT or axis in ("scenario", *always[row["scenario"]])]
+        parts = {axis: setting(axis, row[axis]) for axis in shown}
+        found.append(": ".join(filter(None, [parts.pop("scenario", ""), ", ".join(parts.values())])))
+    return pd.Series(found, texts.index, str)

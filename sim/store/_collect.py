@@ -71,11 +71,8 @@ def _entries(requests: list[Request], axes: list[str]) -> pd.DataFrame:
                 if entries.setdefault((place, estimator.label), entry)["requested"] < study.replicates:
                     entries[place, estimator.label] = entry
     frame = pd.DataFrame(entries.values())
-    return frame.drop(
-        columns=[
-            name for name in ("a", "noise_case", *STRENGTHS, "q", "c") if name in frame and frame[name].isna().all()
-        ]
-    )
+    optional = frame.filter(["a", "noise_case", *STRENGTHS, "q", "c"])
+    return frame.drop(columns=optional.columns[optional.isna().all()])
 
 
 def _with_entry(table: pa.Table, entry: int) -> pa.Table:

@@ -136,13 +136,17 @@ def _format_version(study: Study) -> int:
     if study.kept_options or tables.named or tables.nominal or tables.note is not None or tables.bold == "best":
         return 4
     has_new_ranks = any(len(cell.shape) != 2 or any(cell.ranks) != all(cell.ranks) for cell in study.cells)
-    has_new_keys = study.together or study.option_names or values.get("tables", {}).keys() - {"down", "across"}
-    has_new_keys = (
-        has_new_keys
-        or "metric" in [*(study.tables.down or ()), *(study.tables.across or ())]
-        or "npq" in dict(study.grid)
-    )
-    if has_new_ranks or has_new_keys or study.editions or PAIRS in json.dumps(values):
+    has_new_tables = values.get("tables", {}).keys() - {"down", "across"}
+    places_metrics = "metric" in [*(tables.down or ()), *(tables.across or ())]
+    has_new_axes = study.together or study.option_names or "npq" in dict(study.grid)
+    if (
+        has_new_ranks
+        or has_new_tables
+        or places_metrics
+        or has_new_axes
+        or study.editions
+        or PAIRS in json.dumps(values)
+    ):
         return 3
     is_plain_grid = all(tuple(scenario.axes) == PAPER_AXES for scenario in study.parts)
     is_plain_code = not any(plugin.is_live or plugin.files for plugin in study.plugins)

@@ -157,12 +157,9 @@ def _check_axes(scenario: Scenario, changes: Mapping[str, Any]) -> None:
             )
         if name in _TAKEN or not name.isidentifier() or name.startswith("_"):
             raise InputError(f"grid.{name} cannot be a column of the result tables. Give that option another name.")
-        is_an_option = name in options and "_target_" not in options
-        if (
-            is_an_option
-            or name in scenario.options
-            or changes.keys() & ({"r", "c", "ranks"} if name == "ranks" else {name})
-        ):
+        rivals = {"r", "c", "ranks"} if name == "ranks" else {name}
+        is_an_option = name in scenario.options or (name in options and "_target_" not in options)
+        if is_an_option or changes.keys() & rivals:
             raise InputError(f"The scenario {scenario.name} and grid.{name} both set {name}. Keep one of them.")
 
 

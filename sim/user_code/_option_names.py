@@ -90,14 +90,10 @@ def with_option_names(values: dict[str, Any]) -> tuple[dict[str, Any], list[str]
     methods, kept = list(values["methods"]), dict[str, list[str]]()
     for name in taken:
         for i in takers[name]:
-            label = entries[i].label
+            label, is_by_stars = entries[i].label, "**" in keywords[i] and name not in keywords[i]
             if name not in own[i] and entries[i].own:  # a user's entry must name an option for an axis to set it
                 methods[i] = methods[i] | {name: keywords[i][name]}
-            elif (
-                "**" in keywords[i]
-                and name not in keywords[i]
-                and (len(takers[name]) == 1 or methods[i].get(name) is None)
-            ):
+            elif is_by_stars and (len(takers[name]) == 1 or methods[i].get(name) is None):
                 notes.append(
                     f"{label} takes {name} through **, so its entry's value only stands in for the axis or scenario."
                 )
