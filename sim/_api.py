@@ -63,8 +63,8 @@ def run(
     config
         For the command line alone. Leave it out.
     study
-        The preset to start from: "paper" (the default), "quick", "compare", "stress", "literature", "tensor", "rates"
-        or "custom".
+        The preset to start from: "paper" (the default), "quick", "compare", "stress", "literature", "authors",
+        "tensor", "authors_tensor", "rates" or "custom".
     design
         How panels are drawn: "reconstructed", "as_written", or a dict such as `{"name": "as_written", "r": 2}` or
         `{"generator": function}`.
