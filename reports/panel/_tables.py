@@ -11,16 +11,17 @@ Rows = tuple[list[list[str]], list[str]]  # rows and headings
 
 
 def ranks_table(data: PanelData) -> Rows:
-    """The recommended count, and then each method's."""
+    """The recommended count, if there is one, and then each method's."""
     ranks, verdict = data.tables["ranks"], data.verdict
-    rows = ranks[["estimator", *data.rank_names]].astype(str).to_numpy().tolist()
-    recommended = ["-" if verdict.confidence == "none" else str(rank) for rank in verdict.recommended]
-    rows, headings = [[f"Recommended ({verdict.confidence})", *recommended], *rows], ["Method", *data.rank_names]
-    if ranks.p_panel_white.isna().all():
-        return rows, headings
-    tests = ranks[["p_remainder_white", "p_panel_white"]].map(lambda p: "" if pd.isna(p) else f"{p:.3g}")
-    rows = [[*row, *p] for row, p in zip(rows, [["", ""], *tests.to_numpy()], strict=True)]
-    return rows, [*headings, "p: remainder is white", "p: panel is white"]
+    table = ranks[["estimator", *data.rank_names]].astype(str).rename(columns={"estimator": "Method"})
+    if ranks.p_panel_white.notna().any():
+        table["p: remainder is white"] = ranks.p_remainder_white.map("{:.3g}".format).replace("nan", "")
+        table["p: panel is white"] = ranks.p_panel_white.map("{:.3g}".format).replace("nan", "")
+    rows = table.to_numpy().tolist()
+    if verdict.confidence != "none":
+        first = [f"Recommended ({verdict.confidence})", *map(str, verdict.recommended)]
+        rows.insert(0, first + [""] * (table.shape[1] - len(first)))
+    return rows, list(table)
 
 
 def _answers(table: pd.DataFrame) -> list[str]:

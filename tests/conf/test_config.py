@@ -92,7 +92,7 @@ def test_every_example_in_the_help_composes(cli):
         assert "replicates:" in cli(*shlex.split(example), "--cfg", "job").out
 
 
-@pytest.mark.parametrize(("study", "cells", "methods"), [("paper", 108, 6), ("compare", 108, 20), ("stress", 44, 20)])
+@pytest.mark.parametrize(("study", "cells", "methods"), [("paper", 108, 6), ("compare", 108, 21), ("stress", 44, 21)])
 def test_the_shipped_studies(cli, study, cells, methods):
     cli(f"study={study}", "task=slurm", "output=o")
     (request,) = current(Store(Path("o")))
