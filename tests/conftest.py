@@ -1,8 +1,10 @@
+import gc
 import signal
 import sys
 
 import pytest
 from helpers import Result
+from hydra._internal.hydra import Hydra
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
@@ -12,6 +14,10 @@ from reports.common._figure import Drawing
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 threadpool_limits(1)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that each collection need not walk through every library again
 
 
 @pytest.fixture
@@ -24,6 +30,8 @@ def cli(monkeypatch, capsys, tmp_path):
 
     def run(*arguments, code=0):
         monkeypatch.setattr(sys, "argv", ["run-study", *map(str, arguments)])
+        if not any("hydra.mode" in each for each in sys.argv):  # Hydra would compose everything twice to find that
+            monkeypatch.setattr(Hydra, "get_mode", lambda *_, **__: None)
         status = 0
         try:
             run_study.main()

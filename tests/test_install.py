@@ -8,7 +8,10 @@ import venv
 import pytest
 from helpers import ROOT
 
-pytestmark = pytest.mark.skipif(not os.environ.get("CI"), reason="needs the package index; .ci/run sets CI")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not os.environ.get("CI"), reason="needs the package index; .ci/run sets CI"),
+]
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])

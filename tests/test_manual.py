@@ -25,6 +25,7 @@ def blocks_of(page):
 
 
 @needs_latex
+@pytest.mark.slow
 def test_the_article_compiles_untouched_when_the_study_grows(folder, capsys):
     script = (DOCS / "examples/article/compute.py").read_text()
     grown = script.replace("scenarios={}", 'scenarios={"normal": {}, "heavy": {"noise_df": 5}}')
@@ -40,6 +41,7 @@ def test_the_article_compiles_untouched_when_the_study_grows(folder, capsys):
 
 
 @pytest.mark.parametrize("page", sorted({path.name for path in (DOCS / "tutorials").glob("*.md")} - {"estimator.md"}))
+@pytest.mark.slow
 def test_a_tutorial(page, cli, capsys, undrawn, monkeypatch):
     """The paper's whole study gets one replicate. Slurm is a stand-in; its own test uses a real one."""
     Path("sbatch").write_text(SBATCH)

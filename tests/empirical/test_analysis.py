@@ -171,6 +171,7 @@ def test_the_known_answers_on_real_returns(cli, undrawn):
         ("gvar_macro.npy", [], (161, 32, 3)),
     ],
 )
+@pytest.mark.slow
 def test_the_other_real_panels_run(cli, undrawn, name, options, shape):
     command = ["task=estimate", f"data.path={REAL_DATA / name}", "methods=[SR]", "permutations=1", "bootstrap=1"]
     assert "n = {}, p = {} rows, q = {}".format(*shape) in cli(*command, *options).out

@@ -109,6 +109,7 @@ def test_report_status_and_replay():
         sim.report()
 
 
+@pytest.mark.slow
 def test_the_example_notebook(folder):
     book = nbformat.read(ROOT / "docs/examples/notebook.ipynb", 4)
     NotebookClient(book, timeout=200, resources={"metadata": {"path": str(folder)}}).execute()

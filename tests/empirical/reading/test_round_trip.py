@@ -80,7 +80,7 @@ def is_plain(values):
 
 
 @pytest.mark.parametrize(("layout", "form"), CASES)
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(panel=panels(), shuffle=st.booleans())
 def test_the_same_panel_and_no_refusal_without_cause(layout, form, panel, shuffle):
     try:

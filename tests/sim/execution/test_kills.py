@@ -8,7 +8,7 @@ import psutil
 import pytest
 from helpers import COMMAND, TINY, blocks, estimates, snapshot, wait_until
 
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("undrawn")]
 
 GATED = """
 import os, pathlib, time

@@ -83,6 +83,7 @@ def slurm():
                 daemon.wait(30)
 
 
+@pytest.mark.slow
 def test_submit_cancel_resubmit(slurm, cli, undrawn, tmp_path):
     Path("on_node.py").write_text("def sign(y):\n    return 2 + int(y[0, 0, 0] > 0), 3\n")
     study, output = [*TINY, "methods=[SR,MR,{_target_:on_node.sign}]"], tmp_path / "it's 100% my study"

@@ -78,7 +78,7 @@ def test_a_changed_study_neither_reuses_nor_overwrites(cli, whole, copy, change)
     assert same(copy, whole)
 
 
-@pytest.mark.parametrize("count", [2, 7, 25])
+@pytest.mark.parametrize("count", [2, 7, pytest.param(25, marks=pytest.mark.slow)])
 def test_any_number_of_shards_gives_the_same_estimates(cli, whole, count):
     for index in [*reversed(range(count)), 0]:
         cli(*TINY, "output=o", f"shard.index={index}", f"shard.count={count}")

@@ -23,7 +23,7 @@ import sim
 from estimators import InputError
 from sim.user_code._live_digest import LiveDigest
 
-pytestmark = pytest.mark.usefixtures("folder", "undrawn")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("folder", "undrawn")]
 SMALL = {"grid": {"shape": [(8, 10)]}, "replicates": 3}
 CUT = 2
 

@@ -20,7 +20,7 @@ from helpers import ROOT, answers, tiny
 
 import sim
 
-pytestmark = pytest.mark.usefixtures("folder", "undrawn")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("folder", "undrawn")]
 ONE_CELL = {"shape": [(8, 10)]}
 FIRST = sim.generate_panel(40, 8, 10, delta=0.7, omega=0.7, noise_case=2, seed=2501, replicate=4)[0, 0, 0]
 
