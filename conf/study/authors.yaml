@@ -1,5 +1,6 @@
 # @package _global_
-# Other authors' designs on which none of our methods was developed. A scenario whose name ends in _recalled has
+# Other authors' designs. Only `dynamic` was made with one in view, gao_tsay_spiked.
+# A scenario whose name ends in _recalled has
 # constants from memory. main_effects and additive are no two-way models: they are scored on the ranks of their own.
 name: authors
 methods: [SR, MR, iTOPUP, projected, kendall, KSTP, BCorTh, whitened_het, pervasive, dynamic]
