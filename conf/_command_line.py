@@ -17,7 +17,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from conf import _sweeps
-from conf._compose import CONFIG_FOLDER, Config
+from conf._compose import CONFIG_FOLDER, VERSION_BASE, Config
 from conf._messages import as_command_error, check_keys
 from conf._quoting import hydra_text
 
@@ -71,7 +71,7 @@ def launch(task: Callable[[Config], bool]) -> bool:
     sweep, command = _sweeps.Sweep(), shlex.join(["run-study", *sys.argv[1:]])
     raised: list[Exception] = []
 
-    @hydra.main(version_base="1.3", config_path=str(CONFIG_FOLDER), config_name="config")
+    @hydra.main(config_path=str(CONFIG_FOLDER), config_name="config", **VERSION_BASE)
     def job(composed: DictConfig) -> None:
         run = HydraConfig.get()
         if run.mode != RunMode.MULTIRUN:

@@ -21,6 +21,8 @@ from omegaconf.basecontainer import BaseContainer
 from conf._quoting import hydra_text
 
 CONFIG_FOLDER = Path(__file__).resolve().parent
+# Hydra 1.3 warns without this keyword, and 1.4 warns with it.
+VERSION_BASE: dict[str, Any] = {"version_base": "1.3"} if hydra.__version__.startswith("1.3") else {}
 _GROUPS = ("study", "design", "estimator", "slurm", "data")
 _LOCK = threading.Lock()
 
@@ -116,7 +118,7 @@ def _choices(keys: dict[str, Any], folders: list[Path]) -> dict[str, str]:
 def _from_files(choices: dict[str, str], own_folder: Path, numbers: dict[str, Any]) -> Any:
     overrides = [f"{group}={hydra_text(name)}" for group, name in choices.items()]
     overrides.append(f"hydra.searchpath=[{hydra_text(f'file://{own_folder}')}]")
-    with _own_hydra(), hydra.initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
+    with _own_hydra(), hydra.initialize_config_dir(str(CONFIG_FOLDER), **VERSION_BASE):
         composed = hydra.compose("config", overrides)
         for key in numbers.keys() & composed.keys():  # so that a ${...} in a user's file sees them
             composed[key] = numbers[key]
