@@ -132,7 +132,7 @@ def _start_table(grid: Grid, lines: _Lines, gap: list[int], run: Integers) -> Ta
     top = used[0] if used else run[0]
     table = Table(grid, rows, header, _title(grid, lines, [i for i in gap if i < top]), top)
     for i in (i for i in together + numeric if re.match("transform|tcode", grid.row(i)[0], re.IGNORECASE)):
-        table.codes = {j: int(cell[0]) for j, cell in enumerate(grid.row(i)) if re.fullmatch(r"[1-7](\.0)?", cell)}
+        table.codes = {j: int(cell[0]) for j, cell in enumerate(grid.row(i)) if re.fullmatch(r"[1-7]([.,]0+)?", cell)}
     if aside := [i for i in together + numeric if i not in used and (i in numeric or lines.width[i] >= width)]:
         listing = few(f"line {grid.lines[i]} ({next(filter(None, grid.row(i)))[:30]})" for i in aside)
         table.notes.append(f"Passed over, as neither names nor data: {listing}.")

@@ -86,7 +86,7 @@ def _numbered(labels: list[str]) -> pd.Index | None:
                 return dates
     prefix = re.split(r"[-\d]", labels[0])[0]
     rest = [label.removeprefix(prefix) for label in labels]
-    if _MONTH_NAME.match(prefix) or not all(re.fullmatch(r"-?\d+(\.\d+)?", text) for text in rest):
+    if _MONTH_NAME.match(prefix) or not all(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text) for text in rest):
         return None
     numbers = pd.Index(pd.to_numeric(rest))
     # Out of order, they may be a series, or DDMMYYYY, which would sort wrongly.

@@ -333,3 +333,9 @@ def test_the_layouts_in_the_manual():
 def test_a_label_in_two_spellings_is_a_warning():
     with pytest.warns(UserWarning, match="differ only in spelling.*VA"):
         load(text(LONG).replace(",va,", ",VA,", 1))
+
+
+def test_digits_of_another_script_are_refused_by_name():
+    Path("a.csv").write_text("date,a,b\n" + "".join(f"2020-0{i}-01,\uff15,{i}.5\n" for i in range(1, 8)))
+    with pytest.raises(InputError, match="\uff15"):
+        read_panel("a.csv")
