@@ -57,7 +57,7 @@ def figure(
 
 def panes_of(drawing: Figure, count: int, width: float, quantity: str) -> list[Axes]:
     """Panels that share their vertical axis. The figure is sized for them, to be printed at about its own size."""
-    across = count if count <= 3 else 2 if count == 4 else 3 if count <= 12 else 4
+    across = count if count <= 3 else 2 if count in (4, 8) else 3 if count <= 12 else 4
     down = math.ceil(count / across)
     drawing.set_size_inches(max(4.2, width * across + 0.6), 2.1 * down + 0.6)
     panes = drawing.subplots(down, across, sharey=True, squeeze=False).ravel()

@@ -335,7 +335,10 @@ def test_a_label_in_two_spellings_is_a_warning():
         load(text(LONG).replace(",va,", ",VA,", 1))
 
 
-def test_digits_of_another_script_are_refused_by_name():
-    Path("a.csv").write_text("date,a,b\n" + "".join(f"2020-0{i}-01,\uff15,{i}.5\n" for i in range(1, 8)))
-    with pytest.raises(InputError, match="\uff15"):
-        read_panel("a.csv")
+@pytest.mark.parametrize(("code", "expected"), [("5.000", [[5], [2]]), (chr(0xFF15), None)])
+def test_a_transformation_code_in_another_spelling(code, expected):
+    lines = "".join(f"2020-0{i}-01,{100 + i * i}.5,{i % 3}.25\n" for i in range(1, 10))
+    Path("a.csv").write_text(f"sasdate,RPI,UNRATE\nTransform:,{code},2\n{lines}")
+    panel = read_panel("a.csv")
+    assert panel.values.shape == (9, 2, 1)
+    assert (panel.codes if panel.codes is None else panel.codes.tolist()) == expected
