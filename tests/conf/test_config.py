@@ -115,6 +115,7 @@ def test_a_label_that_the_terminal_cannot_show(tmp_path):
 
 
 @pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
+@pytest.mark.slow
 def test_a_sweep_gives_each_job_a_folder_and_names_all_that_failed(cli, undrawn, tmp_path, launcher):
     if launcher != "basic":
         pytest.importorskip("hydra_plugins.hydra_submitit_launcher")

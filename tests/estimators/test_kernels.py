@@ -66,6 +66,7 @@ assert not {"numba", "llvmlite"} & sys.modules.keys()
 
 
 @pytest.mark.parametrize("cache", ["shared", "none"])
+@pytest.mark.slow
 def test_the_cache_under_jobs_that_start_at_once_or_cannot_write(tmp_path, cache):
     shutil.copytree(ROOT / "estimators", tmp_path / "estimators", ignore=shutil.ignore_patterns("__pycache__"))
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}

@@ -79,6 +79,7 @@ def test_what_is_out_of_reach_does_not():
     assert digest_of("# a comment\nunused = 1\n\n" + CELL) == digest_of(CELL)
 
 
+@pytest.mark.slow
 def test_a_script_finds_its_results_again_until_it_is_edited():
     def run(shift):
         code = f"import sim\nKINDS = {{'x', 'y', 'z'}}\ndef mine(y):\n    return len(KINDS) - {shift}, 3\n"

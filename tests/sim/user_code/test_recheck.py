@@ -11,7 +11,7 @@ from helpers import TINY, answers, blocks, snapshot, tiny
 import sim
 from estimators import InputError
 
-pytestmark = pytest.mark.usefixtures("folder", "undrawn")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("folder", "undrawn")]
 
 
 def setting():
