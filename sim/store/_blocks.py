@@ -151,7 +151,7 @@ def _check_version(version: int, path: Path) -> None:
 def _table(rows: Sequence[tuple[Any, ...]], schema: pa.Schema) -> pa.Table:
     """By way of JSON, since `pyarrow.array` imports pandas, which would much delay each worker."""
     names = schema.names
-    text = json.dumps({"rows": [dict(zip(names, row, strict=True)) for row in rows]}).encode()
+    text = json.dumps({"rows": [dict(zip(names, row, strict=True)) for row in rows]}, default=np.generic.item).encode()
     parsing = pyarrow.json.ParseOptions(pa.schema({"rows": pa.list_(pa.struct(schema))}))
     reading = pyarrow.json.ReadOptions(use_threads=False, block_size=len(text) + 1)
     return pa.Table.from_struct_array(
