@@ -1,6 +1,11 @@
 import gc
+import os
 import signal
 import sys
+
+# The tests start many interpreters, and each would compile every library again.
+sys.dont_write_bytecode = False
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import pytest
 from helpers import Result

@@ -190,6 +190,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("case", REFUSED)
+@pytest.mark.slow
 def test_each_fix_that_a_refusal_suggests_works_as_printed(cli, case):
     content, cause = REFUSED[case]
     Path("a.csv").write_bytes(content.encode() if isinstance(content, str) else content)

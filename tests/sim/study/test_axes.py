@@ -27,6 +27,7 @@ def test_a_cell_is_the_same_however_it_is_asked_for(capsys):
         assert "Nothing to compute" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_generators_options_as_axes_and_in_scenarios(capsys):
     keys = {"study": "custom", "methods": ["projected"], "replicates": 8, "n_jobs": 1, "output": "o"}
     design = {"generator": {"_target_": noisy, "kind": "odd"}}

@@ -118,6 +118,7 @@ def test_lambdas_closures_partials_and_objects_on_two_workers(capsys):
         sim.slurm("o", study="quick", methods=[make(1)])
 
 
+@pytest.mark.slow
 def test_a_function_in_a_file_is_what_is_in_memory(cli, monkeypatch, folder):
     def write(r):
         Path("kept.py").write_text(f"R = {r}\ndef mine(y):\n    return R, 3\n")

@@ -61,6 +61,7 @@ def write(cli, monkeypatch):
     return write
 
 
+@pytest.mark.slow
 def test_an_edit_invalidates_that_function_and_no_other(cli, write):
     def run():
         return cli(*TINY, "output=o", "methods=[SR,{_target_:own.first},{_target_:own.second}]").out
