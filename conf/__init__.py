@@ -21,10 +21,18 @@ if TYPE_CHECKING:
     from conf._messages import CommandError, configured, explained, keys_page
     from conf._sweeps import failure_of, sweep_jobs
 
+# What needs Hydra is imported on first use, so that a worker starts without it.
+_ON_FIRST_USE = {
+    "_command_line": ("launch",),
+    "_compose": ("DEFAULT", "Config", "given_keys", "plain"),
+    "_cores": ("cores",),
+    "_messages": ("CommandError", "configured", "explained", "keys_page"),
+    "_sweeps": ("failure_of", "sweep_jobs"),
+}
+
 
 def __getattr__(name: str) -> Any:
-    """What needs Hydra is imported on first use, so that a worker starts without it."""
-    for module in () if name.startswith("_") else ("_compose", "_messages", "_cores", "_sweeps", "_command_line"):
-        if name in (names := vars(importlib.import_module(f"conf.{module}"))):
-            return names[name]
+    for module, names in _ON_FIRST_USE.items():
+        if name in names:
+            return getattr(importlib.import_module(f"conf.{module}"), name)
     raise AttributeError(f"module 'conf' has no attribute {name!r}")
