@@ -84,7 +84,7 @@ def chen_lam(cell: Cell, rng: np.random.Generator, eta: float = 0.0) -> Made:
     return _panel(rows, factors, columns, mean + sparse_rows @ sparse @ sparse_columns.T + scales * own)
 
 
-# The designs of conf/study/authors.yaml. None of our methods was developed on them.
+# The designs of conf/study/authors.yaml. Only `dynamic` was made with one in view, Gao and Tsay's spiked one.
 
 
 def _ar1(coefficients: Any, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
