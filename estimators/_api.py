@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators._linalg import project, signed
+from estimators._linalg import project, signed, with_whole_sides
 from estimators._options import Options, PerSide
 from estimators._panel import Panel, as_array, prepare
 from estimators._types import Array, Fit, InputError, RankEstimate, RankWarning
@@ -49,7 +49,6 @@ def estimate_ranks(
     **options
         `criterion` ("er" or "ic"), `penalty` (0 to 5) and `nu` (0 to 1) for TOPUP, TIPUP, iTOPUP and iTIPUP;
         `alpha` for alpha_PCA; `level`, the error rate, for whitened, whitened_het, pervasive and dynamic;
-
         `folds` for holdout; `seed` for BCorTh and KSTP; `kmax` for KSTP; `max_iter` for those that iterate.
 
     Raises
@@ -131,7 +130,7 @@ def _one_way(panel: Panel, method: str, options: Options) -> RankEstimate:
     check_shape(method, whole, panel.n, panel.dims)
     fit = fit_method(panel, method, whole)
     found = completed(panel, method, fit._replace(modes=tuple(m.held(k, ranks) for k, m in enumerate(fit.modes))))
-    bases = [basis if basis.size else np.eye(len(basis)) for basis in found.loadings]
+    bases = with_whole_sides(found.loadings)
     return dataclasses.replace(found, factors=np.moveaxis(project(panel.data, bases), -1, 0) * found.scale)
 
 

@@ -72,6 +72,17 @@ def project(x: Array, bases: Sequence[Array], skip: int | None = None) -> Array:
     return x
 
 
+def fitted(x: Array, bases: Sequence[Array]) -> Array:
+    """R R' Y_t C C', or its like at any order."""
+    return multiply_each(project(x, bases), bases)
+
+
+def with_whole_sides(loadings: Sequence[Array]) -> list[Array]:
+    """In a one-way model, a side that has no loadings stays whole."""
+    has_factors = any(each.size for each in loadings)
+    return [np.eye(len(each)) if has_factors and not each.size else each for each in loadings]
+
+
 def as_matrices(bases: Sequence[Array]) -> tuple[Array, Array]:
     """R and C for Y_t laid out as a matrix, with its first mode down and all the others across."""
     return bases[0], functools.reduce(np.kron, bases[1:]) if bases[1:] else np.ones((1, 1))

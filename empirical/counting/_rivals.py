@@ -47,7 +47,7 @@ class Fitted(NamedTuple):
 
 def _on_bases(bases: list[Array]) -> Fitted:
     leverage = functools.reduce(np.multiply.outer, [(basis**2).sum(axis=1) for basis in bases])
-    return Fitted(lambda y: linalg.multiply_each(linalg.project(y, bases), bases), leverage)
+    return Fitted(lambda y: linalg.fitted(y, bases), leverage)
 
 
 def _by_modes(training: Array, ranks: Ranks) -> Fitted:

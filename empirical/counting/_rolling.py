@@ -48,17 +48,11 @@ def windows_of(rolling: Rolling, panel: Panel) -> Windows | None:
     return windows
 
 
-def _bases(loadings: list[Array]) -> list[Array]:
-    """A one-way model leaves its other side whole."""
-    has_factors = any(each.size for each in loadings)
-    return [np.eye(len(each)) if has_factors and not each.size else each for each in loadings]
-
-
 def _errors(panel: Panel, dates: slice, bases: list[Array]) -> tuple[float, float]:
     """mse and unexplained. A value that was filled in is no observation, and is not scored."""
     y = panel.data[..., dates]
     seen = np.ones(y.shape, bool) if panel.observed is None else panel.observed[..., dates]
-    signal = linalg.multiply_each(linalg.project(y, bases), bases)
+    signal = linalg.fitted(y, bases)
     means = (y * seen).sum(axis=-1, keepdims=True) / np.maximum(1, seen.sum(axis=-1, keepdims=True))
     left, total = ((y - signal)[seen] ** 2).sum(), ((y - means)[seen] ** 2).sum()
     return np.ldexp(left / seen.sum(), 2 * panel.exponent) if seen.any() else np.nan, left / total if total else np.nan
@@ -111,7 +105,7 @@ def rolling_table(
             window = panel.with_data(panel.data[..., start:end].copy())
             for i, run in enumerate(runs):
                 found, fixed, last = _fitted(run, window, seed, remarks), run.entry.options.ranks, before[i]
-                bases = before[i] = _bases(found.loadings) if found and found.loadings else None
+                bases = before[i] = linalg.with_whole_sides(found.loadings) if found and found.loadings else None
                 errors = _errors(panel, slice(end, end + windows.step), bases) if bases else (np.nan, np.nan)
                 change = _change(bases, last) if bases and last else np.nan
                 ranks = found.ranks if found else fixed or [None] * len(names)

@@ -125,7 +125,7 @@ def _off_the_factors(z: Array) -> Array:
     x = np.ascontiguousarray(np.moveaxis(z, 0, -1))
     spectra = (linalg.spectrum(linalg.cross_along(x, x, mode))[1] for mode in range(x.ndim - 1))
     bases = [vectors[:, : min(4, math.ceil(len(vectors) / 3))] for vectors in spectra]
-    return np.moveaxis(x - linalg.multiply_each(linalg.project(x, bases), bases), -1, 0)
+    return np.moveaxis(x - linalg.fitted(x, bases), -1, 0)
 
 
 def _seasons(subject: _Subject) -> Check:

@@ -92,9 +92,9 @@ def _filled(panel: LabelledPanel, source: Source, absent: Flags, search: Options
             lines += ["Add one of these lines:", *(f"  {way}" for way in ways)]
         raise InputError("\n".join([*lines, "Or narrow data.start and data.end, or choose another way."]))
     way = _FILLS.get(how)
-    if how == "model" and not search:
-        return panel, ""
-    if how == "model" and search:
+    if how == "model":
+        if not search:
+            return panel, ""
         which = _transform.chosen(panel, source, "standardize")
         values, ranks = fill_from_model(np.where(absent, 0, values), ~missing & ~absent, which, search)
         pair = "(r, c) =" if len(ranks) == 2 else "ranks"

@@ -43,14 +43,14 @@ Files = dict[str, str | Drawing]
 
 @contextlib.contextmanager
 def figure(
-    files: Files, name: str, width: float, height: float, pdf: bool = True, maths: bool = False
+    files: Files, name: str, width: float = 1, height: float = 1, pdf: bool = True, maths: bool = False
 ) -> Iterator[Figure]:
     """A figure to draw on, kept in `files` to become name.png and, if `pdf`, name.pdf.
 
-    Only with `maths` do dollar signs in its text mark any.
+    `panes_of` sets the size of a figure itself. Only with `maths` do dollar signs in its text mark any.
     """
     with _styled(maths):
-        files[name] = drawing = Drawing(figsize=(width or 1, height or 1), layout="constrained")
+        files[name] = drawing = Drawing(figsize=(width, height), layout="constrained")
         drawing.formats = ("png", "pdf") if pdf else ("png",)
         yield drawing
 

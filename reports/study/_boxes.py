@@ -13,7 +13,7 @@ _QUANTILES = {"whislo": 0.05, "q1": 0.25, "med": 0.5, "q3": 0.75, "whishi": 0.95
 
 def _draw(files: Files, name: str, data: StudyData, boxes: pd.DataFrame, metric: str, mark: str) -> None:
     methods = {label: lettered(data, label, label) for label in boxes.estimator.unique()}
-    with figure(files, name, 0, 0, maths=True) as drawing:
+    with figure(files, name, maths=True) as drawing:
         panes = panes_of(drawing, boxes.place.nunique(), max(2.2, 0.4 * len(methods)), lettered(data, metric))
         for axes, (_, cell) in zip(panes, boxes.groupby("place", sort=False), strict=True):
             shown = cell[list(_QUANTILES)].assign(label=cell.estimator.map(methods)).to_dict("records")

@@ -140,7 +140,7 @@ def curve_files(data: StudyData, levels: pd.DataFrame, joint: pd.DataFrame, metr
         for (stem, (quantity, band)), (page, rows) in itertools.product(quantities.items(), pages):
             if len(rows := rows.join(band).dropna(subset="y")):
                 name = f"curves/{stem}_by_{axis}" + (f"_{page + 1}" if page else "")
-                with figure(files, name, 0, 0, maths=True) as drawing:
+                with figure(files, name, maths=True) as drawing:
                     _draw(drawing, data, rows, levels, axis, quantity)
                     drawing.suptitle(wrapped(caption, int(14 * drawing.get_figwidth())), fontsize=9)
     return files

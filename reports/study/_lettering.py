@@ -8,6 +8,7 @@ from matplotlib.mathtext import MathTextParser
 
 from reports.study._data import StudyData
 from reports.study._levels import heading, in_words, names
+from reports.study._summary import caveats
 
 
 def plain(text: str) -> str:
@@ -54,5 +55,5 @@ def wrapped(text: str, width: int) -> str:
 
 def flaw(data: StudyData, is_unfinished: bool) -> str:
     """What a figure must say of itself, even in print."""
-    marks = [line.partition(":")[0].lower() for text in data.entries.get("caveat", ()) for line in text.splitlines()]
+    marks = [line.partition(":")[0].lower() for line in caveats(data.entries)]
     return ", ".join(dict.fromkeys(marks + ["unfinished"] * bool(is_unfinished)))
